@@ -6,8 +6,8 @@ import numpy as np
 
 from nsr_planner.field.kernels import Kernel
 from nsr_planner.mission.settings import MissionSettings
-from nsr_planner.mission.simulated_robot import SimulatedSettings
 from nsr_planner.mission.simulation import Scenario
+from nsr_planner.mission.simulation.robot import SimulatedSettings
 from nsr_planner.settings import updated
 from nsr_planner.sites import Sites
 

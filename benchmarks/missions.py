@@ -14,7 +14,12 @@ from collections import Counter
 from mission_cases import scenario
 
 from nsr_planner.mission.simulation import simulate
-from nsr_planner.mission.trials import as_table, run_trials, summarise, with_random_faults
+from nsr_planner.mission.simulation.trials import (
+    as_table,
+    run_trials,
+    summarise,
+    with_random_faults,
+)
 
 PARTS = ("faults", "unreported_wind", "noise")
 

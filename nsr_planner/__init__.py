@@ -1,11 +1,14 @@
 """Informative tours for a robot with more points of interest than battery."""
 
-import importlib
 import pkgutil
-from typing import TYPE_CHECKING, Any
+import sys
+from typing import TYPE_CHECKING
+
+from nsr_planner import importing
 
 # From the source root, this folder would hide the messages that colcon generated.
 __path__ = pkgutil.extend_path(__path__, __name__)
+sys.meta_path.append(importing.FormerNames())
 
 if TYPE_CHECKING:
     from nsr_planner.errors import InputError as InputError
@@ -53,12 +56,7 @@ _MODULES = {
     "warm_up": "solvers.warm_up",
 }
 __all__ = list(_MODULES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__ = importing.on_first_use(__name__, _MODULES)
 
 
 def __dir__() -> list[str]:

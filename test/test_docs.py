@@ -37,7 +37,7 @@ def test_every_flag_name_status_and_reason_is_documented():
 
 def test_every_parameter_is_documented():
     pytest.importorskip("nsr_planner.msg", reason="the messages are not built")
-    from nsr_planner.mission.following import DriveSettings
+    from nsr_planner.driving.following import DriveSettings
     from nsr_planner.ros.field_publisher import PublisherSettings
     from nsr_planner.ros.mock_robot import MockSettings
     from nsr_planner.ros.planner import PlannerSettings

@@ -6,7 +6,7 @@ import networkx as nx
 from matplotlib.axes import Axes
 
 from nsr_planner.arrays import Floats
-from nsr_planner.cli.figures import new_figure, save_figure
+from nsr_planner.plots.figures import new_figure, save_figure
 from paper_cases.offloading import BUDGET, Networks
 from paper_cases.runs import COLOURS, HARD, RAND, RMAX, Run, draw_curves, pick
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from nsr_planner.cli.figures import new_figure, save_figure
+from nsr_planner.plots.figures import new_figure, save_figure
 from paper_cases.runs import COLOURS, HARD, METHODS, RAND, RMAX, draw_curves, pick
 from paper_cases.sensing import AREA, DRAWN_BUDGET, SPLIT_BUDGETS, Fields
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nsr_planner.cli.figures import new_figure, save_figure
+from nsr_planner.plots.figures import new_figure, save_figure
 
 COLOURS = {
     "search": "#0072b2",

@@ -4,7 +4,7 @@ import argparse
 
 from nsr_planner.compiled import cache_folder
 from nsr_planner.errors import InputError
-from nsr_planner.mission.solver import warm_up_maps
+from nsr_planner.mission.solver.solving import warm_up_maps
 from nsr_planner.solvers.warm_up import warm_up
 
 

@@ -25,6 +25,7 @@ from nsr_planner.cli.robot_options import (
 from nsr_planner.cli.values import non_negative
 from nsr_planner.errors import InputError, InputWarning
 from nsr_planner.formats.matrices import read_travel_matrix
+from nsr_planner.lines import joined
 from nsr_planner.objectives.advice import SATURATED
 from nsr_planner.objectives.named import is_saturated, make_objective
 from nsr_planner.problem import Plan, Problem, Status
@@ -33,7 +34,7 @@ from nsr_planner.solvers.names import USM_RULES
 from nsr_planner.solvers.paper import PaperOptions
 from nsr_planner.solvers.solve import DEFAULT_TIME_LIMIT, solve
 from nsr_planner.solvers.warm_up import warm_up
-from nsr_planner.travel.network import Network, joined
+from nsr_planner.travel.network import Network
 from nsr_planner.travel.roadmap import Roadmap
 
 _UNITS = {
@@ -111,7 +112,7 @@ def run(args: argparse.Namespace) -> None:
     options = PaperOptions(args.k, args.theta, args.overrun, args.usm, args.skip)
     refuse_overwriting(args, args.plot, *args.export)
     if args.plot:
-        from nsr_planner.cli.figures import picture_format
+        from nsr_planner.plots.figures import picture_format
 
         picture_format(args.plot)
     setup = load_setup(args)
@@ -160,7 +161,7 @@ def run(args: argparse.Namespace) -> None:
     stops = sites.positions[list(plan.tour)]
     write_export(args, plan.ids, stops, setup.depot, setup.field.frame, route, hold)
     if args.plot:
-        from nsr_planner.cli.tour_plot import plot_plan
+        from nsr_planner.plots.tours import plot_plan
 
         title = f"{len(plan.tour)} stops, {plan.value:.4g} {_UNITS[settings.objective]}\n"
         title += f"energy {plan.energy:.4g} of {budget:.4g}"

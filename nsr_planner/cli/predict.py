@@ -7,8 +7,6 @@ import numpy as np
 
 from nsr_planner.arrays import Floats, Indices
 from nsr_planner.cli.field_options import add_field_options, load_field, refuse_overwriting
-from nsr_planner.cli.field_plot import draw_field
-from nsr_planner.cli.figures import new_figure, picture_format, save_figure
 from nsr_planner.errors import InputError
 from nsr_planner.field.model import MIN_SNAPSHOT_SITES, fit_model
 from nsr_planner.field.prediction import average_repeats, predict
@@ -17,6 +15,8 @@ from nsr_planner.formats.pois import coordinate_columns
 from nsr_planner.formats.samples import read_samples
 from nsr_planner.formats.table import write_columns
 from nsr_planner.objectives.covariance import checked_covariance
+from nsr_planner.plots.fields import draw_field
+from nsr_planner.plots.figures import new_figure, picture_format, save_figure
 from nsr_planner.sites import Sites
 
 # Beside a map and as tall, whatever its shape.

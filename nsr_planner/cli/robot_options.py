@@ -13,7 +13,7 @@ from nsr_planner.errors import InputError, InputWarning, name_some
 from nsr_planner.formats.field_files import Field
 from nsr_planner.formats.nav2_map import read_map
 from nsr_planner.formats.robot_file import read_parameters, warn_of_misspellings
-from nsr_planner.mission.settings import MissionSettings
+from nsr_planner.parameters import MissionSettings
 from nsr_planner.settings import rules, updated
 from nsr_planner.solvers.names import ALGORITHMS, EVALUATORS, OBJECTIVES
 from nsr_planner.travel.grid import Grid

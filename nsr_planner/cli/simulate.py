@@ -8,17 +8,23 @@ import sys
 import numpy as np
 
 from nsr_planner.cli.field_options import add_field_options, refuse_overwriting
-from nsr_planner.cli.figures import new_figure, picture_format, save_figure
 from nsr_planner.cli.robot_options import add_robot_options, add_solver_options, load_setup
-from nsr_planner.cli.tour_plot import draw_mission
 from nsr_planner.cli.values import non_negative, numbers
 from nsr_planner.errors import InputError
 from nsr_planner.formats.robot_file import read_parameters
-from nsr_planner.mission.simulated_robot import SimulatedSettings
-from nsr_planner.mission.simulation import POLICIES, Log, Scenario
-from nsr_planner.mission.solver import Solver
-from nsr_planner.mission.trials import Trial, as_table, run_trials, summarise, with_random_faults
+from nsr_planner.mission.simulation.robot import SimulatedSettings
+from nsr_planner.mission.simulation.run import POLICIES, Log, Scenario
+from nsr_planner.mission.simulation.trials import (
+    Trial,
+    as_table,
+    run_trials,
+    summarise,
+    with_random_faults,
+)
+from nsr_planner.mission.solver.solving import Solver
 from nsr_planner.objectives.covariance import checked_covariance
+from nsr_planner.plots.figures import new_figure, picture_format, save_figure
+from nsr_planner.plots.tours import draw_mission
 from nsr_planner.settings import updated
 
 _ITERATIONS = 3000

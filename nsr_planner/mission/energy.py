@@ -1,10 +1,10 @@
 """What the battery holds, and what a modelled amount of energy will really take from it."""
 
-from nsr_planner.mission.battery import Gauge, Reading
-from nsr_planner.mission.charge import ChargeFilter
-from nsr_planner.mission.consumption import Consumption
-from nsr_planner.mission.recharge import Recharge
-from nsr_planner.mission.settings import MissionSettings
+from nsr_planner.mission.battery.charge import ChargeFilter
+from nsr_planner.mission.battery.gauge import Gauge, Reading
+from nsr_planner.mission.battery.recharge import Recharge
+from nsr_planner.mission.learning.consumption import Consumption
+from nsr_planner.parameters import MissionSettings
 
 # Shares of the capacity. A plan may be short by this much before it counts as not fitting.
 _TOLERANCE = 0.005

@@ -11,20 +11,20 @@ import numpy as np
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, name_some
-from nsr_planner.mission.battery import Reading
-from nsr_planner.mission.consumption import Consumption
+from nsr_planner.mission.battery.gauge import Reading
 from nsr_planner.mission.energy import model_key
 from nsr_planner.mission.guard import Guard
 from nsr_planner.mission.inputs import Inputs
-from nsr_planner.mission.jobs import Job, Refusal, Result
+from nsr_planner.mission.learning.consumption import Consumption
 from nsr_planner.mission.progress import Progress
 from nsr_planner.mission.replanning import Replanning
 from nsr_planner.mission.reports import Reason, Report
-from nsr_planner.mission.settings import MissionSettings
 from nsr_planner.mission.situation import Situation
+from nsr_planner.mission.solver.jobs import Job, Refusal, Result
 from nsr_planner.mission.sortie import Sortie
 from nsr_planner.mission.status import describe
 from nsr_planner.mission.survey import Learned, Survey
+from nsr_planner.parameters import MissionSettings
 from nsr_planner.sites import MAX_COORDINATE, Sites
 from nsr_planner.travel.grid import Grid
 

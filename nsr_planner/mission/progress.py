@@ -2,9 +2,9 @@
 
 import math
 
-from nsr_planner.mission.itinerary import Itinerary, Stop
 from nsr_planner.mission.reports import Reason
 from nsr_planner.mission.sortie import Sortie
+from nsr_planner.travel.itinerary import Itinerary, Stop
 
 # In arrival radii.
 _NEAR_MISS = 5

@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 from nsr_planner.mission.inputs import Field, Inputs
-from nsr_planner.mission.itinerary import Itinerary, Stop
-from nsr_planner.mission.jobs import Job, Refusal, Result
 from nsr_planner.mission.reports import Reason
+from nsr_planner.mission.solver.jobs import Job, Refusal, Result
 from nsr_planner.mission.sortie import Sortie
 from nsr_planner.objectives.advice import SATURATED
 from nsr_planner.sites import Sites
+from nsr_planner.travel.itinerary import Itinerary, Stop
 
 # Spare energy is worth a solve once it has grown by these shares of the capacity and the budget,
 _SPARE_OF_CAPACITY = 0.02

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nsr_planner.arrays import Floats
+from nsr_planner.lines import with_heights
 from nsr_planner.mission.energy import Energy
-from nsr_planner.mission.itinerary import Itinerary, Stop
-from nsr_planner.mission.odometer import Odometer
-from nsr_planner.mission.settings import MissionSettings
+from nsr_planner.mission.learning.odometer import Odometer
 from nsr_planner.mission.track import Track
+from nsr_planner.parameters import MissionSettings
 from nsr_planner.sites import Sites
-from nsr_planner.travel.network import with_heights
+from nsr_planner.travel.itinerary import Itinerary, Stop
 
 if TYPE_CHECKING:
     from nsr_planner.travel.way_home import WayHome

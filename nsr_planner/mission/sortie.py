@@ -4,12 +4,12 @@ import dataclasses
 
 import numpy as np
 
-from nsr_planner.mission.itinerary import Itinerary
+from nsr_planner.lines import joined
 from nsr_planner.mission.reports import Reason, Tour
 from nsr_planner.mission.situation import Situation
 from nsr_planner.mission.survey import Survey
 from nsr_planner.sites import Sites
-from nsr_planner.travel.network import joined
+from nsr_planner.travel.itinerary import Itinerary
 
 
 class Sortie:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nsr_planner.arrays import Floats
-from nsr_planner.mission.itinerary import nearest_on
+from nsr_planner.lines import nearest_on
 
 _STANDSTILL_SECONDS = 0.5
 _STANDSTILL_RADII = 0.1

@@ -9,7 +9,7 @@ from sensor_msgs.msg import BatteryState
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, check_site_count
-from nsr_planner.mission.battery import Reading
+from nsr_planner.mission.battery.gauge import Reading
 from nsr_planner.msg import Covariance, PoiArray
 from nsr_planner.ros.geometry import from_point, to_yaw
 from nsr_planner.sites import Sites

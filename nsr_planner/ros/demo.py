@@ -22,15 +22,15 @@ from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import BatteryState
 
 from nsr_planner.arrays import Floats
-from nsr_planner.cli.field_plot import draw_field
-from nsr_planner.cli.figures import new_figure, picture_format, save_figure
-from nsr_planner.cli.tour_plot import draw_mission
 from nsr_planner.errors import InputError
 from nsr_planner.formats.pois import read_pois
 from nsr_planner.formats.robot_file import read_parameters
 from nsr_planner.formats.samples import read_samples
 from nsr_planner.mission.reports import COMPLETE, Reason, Tour
 from nsr_planner.msg import FieldEstimate, Plan
+from nsr_planner.plots.fields import draw_field
+from nsr_planner.plots.figures import new_figure, picture_format, save_figure
+from nsr_planner.plots.tours import draw_mission
 from nsr_planner.ros.geometry import from_point
 from nsr_planner.ros.isolation import executable, private_domain
 from nsr_planner.ros.qos import LATCHED, SENSOR

@@ -6,7 +6,7 @@ import numpy as np
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from nsr_planner.mission.dispatch import Dispatcher, Goal, Orders
+from nsr_planner.driving.dispatch import Dispatcher, Goal, Orders
 from nsr_planner.mission.reports import HOME_OUT_OF_REACH, OK, RECALLS, RETURNING
 from nsr_planner.msg import Plan
 from nsr_planner.ros.geometry import from_point, to_yaw

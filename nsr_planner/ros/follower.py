@@ -13,8 +13,8 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 from std_msgs.msg import Header
 
-from nsr_planner.mission.dispatch import Dispatcher
-from nsr_planner.mission.following import STILL, Driver, DriveSettings
+from nsr_planner.driving.dispatch import Dispatcher
+from nsr_planner.driving.following import STILL, Driver, DriveSettings
 from nsr_planner.ros.executing import PlannerLink
 from nsr_planner.ros.geometry import from_path, from_point, to_yaw
 from nsr_planner.ros.parameters import declare_settings

@@ -18,8 +18,7 @@ from std_srvs.srv import Trigger
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError
 from nsr_planner.formats.samples import read_samples
-from nsr_planner.mission.itinerary import from_paths, split_route
-from nsr_planner.mission.simulated_robot import SimulatedRobot, SimulatedSettings
+from nsr_planner.mission.simulation.robot import SimulatedRobot, SimulatedSettings
 from nsr_planner.msg import PoiArray, Sample
 from nsr_planner.ros.decoding import sites_from
 from nsr_planner.ros.geometry import from_path, from_yaw, to_point
@@ -28,6 +27,7 @@ from nsr_planner.ros.qos import EVENTS, SENSOR, subscribe_any_durability
 from nsr_planner.ros.running import run_node
 from nsr_planner.settings import setting
 from nsr_planner.sites import Sites
+from nsr_planner.travel.itinerary import from_paths, split_route
 
 _TICK_SECONDS = 0.02
 _VOLTS = 24.0

@@ -12,8 +12,8 @@ from rclpy.node import Node
 from rclpy.task import Future
 from std_msgs.msg import Header
 
+from nsr_planner.driving.dispatch import Attempt, Dispatcher, DispatchSettings
 from nsr_planner.errors import InputError
-from nsr_planner.mission.dispatch import Attempt, Dispatcher, DispatchSettings
 from nsr_planner.ros.executing import PlannerLink
 from nsr_planner.ros.geometry import from_yaw, to_point
 from nsr_planner.ros.parameters import declare_settings

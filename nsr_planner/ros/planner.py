@@ -16,12 +16,12 @@ from std_srvs.srv import Trigger
 
 from nsr_planner.errors import MAX_SITES, InputError
 from nsr_planner.formats.robot_file import warn_of_misspellings
-from nsr_planner.mission.jobs import Result
 from nsr_planner.mission.mission import Mission
-from nsr_planner.mission.settings import MissionSettings
+from nsr_planner.mission.solver.jobs import Result
+from nsr_planner.mission.solver.worker import Worker
 from nsr_planner.mission.store import Store
-from nsr_planner.mission.worker import Worker
 from nsr_planner.msg import Covariance, PoiArray, Sample
+from nsr_planner.parameters import MissionSettings
 from nsr_planner.ros import decoding
 from nsr_planner.ros.field_display import FieldDisplay
 from nsr_planner.ros.frames import POSE_SOURCES, Poses, frame_name

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nsr_planner.arrays import Floats
+from nsr_planner.lines import with_heights
 from nsr_planner.sites import Sites
 from nsr_planner.travel.robots import Robot
 
@@ -56,15 +57,3 @@ class Network:
             return [np.array(pair) for pair in ends]
         flat = self.roadmap.route(position[:2], targets)
         return [with_heights(line, a[2], b[2]) for line, (a, b) in zip(flat, ends, strict=True)]
-
-
-def with_heights(line: Floats, first: float, last: float) -> Floats:
-    """Give a line on the map heights that change evenly along it."""
-    along = np.append(0, np.linalg.norm(np.diff(line, axis=0), axis=1).cumsum())
-    shares = along / along[-1] if along[-1] else np.linspace(0, 1, len(line))
-    return np.column_stack([line, first * (1 - shares) + last * shares])
-
-
-def joined(lines: Sequence[Floats]) -> Floats:
-    """One line from legs that each begin where the last one ended."""
-    return np.vstack([lines[0], *(line[1:] for line in lines[1:])])

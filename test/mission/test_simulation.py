@@ -5,7 +5,7 @@ import pytest
 from mission_cases import scenario
 
 from nsr_planner.mission.simulation import simulate
-from nsr_planner.mission.trials import run_trials, summarise, with_random_faults
+from nsr_planner.mission.simulation.trials import run_trials, summarise, with_random_faults
 from nsr_planner.settings import updated
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsr_planner.mission.simulated_robot import Faults
-from nsr_planner.mission.simulation import POLICIES, Gust, Log, Scenario, simulate
-from nsr_planner.mission.solver import Solver
+from nsr_planner.mission.simulation.robot import Faults
+from nsr_planner.mission.simulation.run import POLICIES, Gust, Log, Scenario, simulate
+from nsr_planner.mission.solver.solving import Solver
 from nsr_planner.objectives.named import make_objective
 from nsr_planner.problem import Problem
 from nsr_planner.solvers.solve import solve

@@ -14,7 +14,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from nsr_planner.mission.jobs import Job, Refusal, Result
+from nsr_planner.mission.solver.jobs import Job, Refusal, Result
 
 # Parts of a job that are sent only when they change, and that the worker keeps.
 LARGE = ("sites", "covariance", "grid")
@@ -108,9 +108,14 @@ class Worker:
         self._sent = None
         ours, theirs = socket.socketpair()
         self._connection = Connection(ours.detach())
-        package = str(Path(__file__).parents[2])
+        package = str(Path(__file__).parents[3])
         paths = os.pathsep.join(filter(None, [package, os.environ.get("PYTHONPATH")]))
-        command = [sys.executable, "-m", "nsr_planner.mission.worker_main", str(theirs.fileno())]
+        command = [
+            sys.executable,
+            "-m",
+            "nsr_planner.mission.solver.worker_main",
+            str(theirs.fileno()),
+        ]
         with theirs, contextlib.suppress(OSError):
             self._process = subprocess.Popen(
                 [*command, *self._compile],

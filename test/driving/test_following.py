@@ -5,8 +5,8 @@ from floor_plans import crosses, length, two_rooms
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nsr_planner.mission.dispatch import Dispatcher, Goal, Orders, Sampling
-from nsr_planner.mission.following import STILL, Driver, DriveSettings
+from nsr_planner.driving.dispatch import Dispatcher, Goal, Orders, Sampling
+from nsr_planner.driving.following import STILL, Driver, DriveSettings
 from nsr_planner.travel.roadmap import Roadmap
 
 STEP = 0.05

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsr_planner.arrays import Floats
+from nsr_planner.lines import rejoined
 from nsr_planner.sites import Sites
 from nsr_planner.travel.robots import Robot
 
@@ -52,24 +53,6 @@ class Itinerary:
 
     def _current_line(self, position: Floats) -> Floats:
         return rejoined(self.lines[self.next], position)
-
-
-def rejoined(line: Floats, position: Floats) -> Floats:
-    """The rest of a line from a position. One that bends is met at its nearest point."""
-    if len(line) == 2:
-        return np.array([position, line[1]])
-    segment, point = nearest_on(line, position)
-    joining = [position, point] if np.linalg.norm(point - position) > 1e-9 else [position]
-    return np.vstack([*joining, line[segment + 1 :]])
-
-
-def nearest_on(line: Floats, position: Floats) -> tuple[int, Floats]:
-    """The segment of a line that is nearest to a position, and the point on it."""
-    starts, steps = line[:-1], line[1:] - line[:-1]
-    along = ((position - starts) * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-300)
-    points = starts + along.clip(0, 1)[:, None] * steps
-    segment = int(((points - position) ** 2).sum(axis=1).argmin())
-    return segment, points[segment]
 
 
 def from_paths(tour: Floats, route: Floats | None, sites: Sites | None) -> Itinerary:

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError
-from nsr_planner.mission.battery import Reading
-from nsr_planner.mission.itinerary import from_paths
-from nsr_planner.mission.jobs import Job, Refusal, Result
+from nsr_planner.mission.battery.gauge import Reading
 from nsr_planner.mission.mission import Mission
 from nsr_planner.mission.reports import Tour
-from nsr_planner.mission.settings import MissionSettings
-from nsr_planner.mission.simulated_robot import SimulatedRobot, SimulatedSettings
-from nsr_planner.mission.solver import Solver
+from nsr_planner.mission.simulation.robot import SimulatedRobot, SimulatedSettings
+from nsr_planner.mission.solver.jobs import Job, Refusal, Result
+from nsr_planner.mission.solver.solving import Solver
+from nsr_planner.parameters import MissionSettings
 from nsr_planner.sites import Sites
 from nsr_planner.travel.grid import Grid
+from nsr_planner.travel.itinerary import from_paths
 
 POLICIES = ("replan", "plan_once", "return_at_25")
 _FIXED_RULE = 0.25

@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from nsr_planner.errors import InputError, InputWarning
-from nsr_planner.mission.jobs import Job, Refusal, Result
+from nsr_planner.mission.solver.jobs import Job, Refusal, Result
 from nsr_planner.objectives.base import Given, Objective
 from nsr_planner.objectives.named import is_saturated, make_objective
 from nsr_planner.problem import Problem

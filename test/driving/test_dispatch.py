@@ -1,6 +1,6 @@
 import pytest
 
-from nsr_planner.mission.dispatch import Dispatcher, DispatchSettings, Goal, Orders, Sampling
+from nsr_planner.driving.dispatch import Dispatcher, DispatchSettings, Goal, Orders, Sampling
 
 A, B, HOME = (Goal(name, "map", (x, 0, 0)) for x, name in enumerate(["a", "b", None]))
 COUNTED = frozenset("a")

@@ -7,8 +7,8 @@ import sys
 import threading
 from multiprocessing.connection import Connection
 
-from nsr_planner.mission.jobs import Job
-from nsr_planner.mission.worker import HURRY, LARGE
+from nsr_planner.mission.solver.jobs import Job
+from nsr_planner.mission.solver.worker import HURRY, LARGE
 
 
 def main(descriptor: str, objective: str, algorithm: str) -> None:
@@ -17,7 +17,7 @@ def main(descriptor: str, objective: str, algorithm: str) -> None:
     threading.Thread(target=_listen, args=(connection, jobs, hurry), daemon=True).start()
 
     # These take a second or more, during which the listener already watches for the node's end.
-    from nsr_planner.mission.solver import Solver, warm_up_maps
+    from nsr_planner.mission.solver.solving import Solver, warm_up_maps
     from nsr_planner.solvers.warm_up import warm_up
 
     warm_up([objective], [algorithm])

@@ -11,9 +11,10 @@ from matplotlib.transforms import Affine2D, ScaledTranslation
 from scipy.spatial.distance import cdist
 
 from nsr_planner.arrays import Floats
-from nsr_planner.cli.figures import new_figure, save_figure
 from nsr_planner.field.prediction import predict
+from nsr_planner.lines import distances_along, points_along
 from nsr_planner.mission.reports import Tour
+from nsr_planner.plots.figures import new_figure, save_figure
 from nsr_planner.sites import Sites
 from nsr_planner.travel.grid import UNKNOWN, Grid
 
@@ -176,10 +177,9 @@ def _dots(axes: Axes, places: Floats, size: float, colour: Any, **style: Any) ->
 
 def _arrow(axes: Axes, line: Floats, sites: Sites) -> None:
     """Show the direction of travel, early on the line and clear of the dots."""
-    along = np.append(0, np.linalg.norm(np.diff(line[:, :2], axis=0), axis=1).cumsum())
-    if along[-1] > 0 and len(sites):
-        steps = along[-1] * np.linspace(0.02, 0.15, 200)
-        points = np.column_stack([np.interp(steps, along, line[:, i]) for i in (0, 1)])
+    length = distances_along(line[:, :2])[-1]
+    if length > 0 and len(sites):
+        points = points_along(line[:, :2], length * np.linspace(0.02, 0.15, 200))
         clearest = cdist(points[1:], sites.positions[:, :2]).min(axis=1).argmax()
         style = {
             "arrowstyle": "-|>",

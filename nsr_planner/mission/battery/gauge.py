@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsr_planner.mission.settings import BatterySettings
+from nsr_planner.parameters import BatterySettings
 
 # A full pack may read a little over 1, and TurtleBot3's reads up to about 117.
 _HIGHEST_FRACTION = 1.05

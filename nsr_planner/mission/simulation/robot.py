@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nsr_planner.arrays import Floats
-from nsr_planner.mission.itinerary import Itinerary, Stop
+from nsr_planner.lines import as_point
 from nsr_planner.settings import setting
+from nsr_planner.travel.itinerary import Itinerary, Stop
 from nsr_planner.travel.robots import RobotSettings
 
 _HOUR = 3600.0
@@ -52,7 +53,7 @@ class SimulatedSettings(RobotSettings):
 class SimulatedRobot:
     def __init__(self, settings: SimulatedSettings) -> None:
         self.settings, self.model = settings, settings.model()
-        self.position = np.array([*settings.start, 0.0][:3])
+        self.position = as_point(settings.start)
         self.yaw = 0.0
         self.charge = settings.battery.initial
         self.sampled: list[Stop] = []  # finished stops, for the caller to take

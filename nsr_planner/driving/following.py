@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsr_planner.arrays import Floats
-from nsr_planner.mission.dispatch import Attempt, Dispatcher, DispatchSettings
+from nsr_planner.driving.dispatch import Attempt, Dispatcher, DispatchSettings
+from nsr_planner.lines import distances_along, nearest_points, points_along
 from nsr_planner.settings import setting
 
 STILL = (0.0, 0.0)
@@ -87,7 +88,7 @@ class Driver:
         # Doubling the goal gives a leg of one point a segment. After a late start, the robot
         # may be anywhere along the leg.
         leg = np.vstack([self._route[: end + 1], self._route[end]])
-        gaps = np.linalg.norm(_nearest_points(leg, position) - position, axis=1)
+        gaps = np.linalg.norm(nearest_points(leg, position) - position, axis=1)
         self._leg = leg[np.argmax(gaps <= gaps.min() + _PROGRESS) :]
         self._leg_end = int(end)
         self.wait()
@@ -105,20 +106,13 @@ class Driver:
         return speed, min(max(_TURN_GAIN * error, -quickest), quickest)
 
 
-def _nearest_points(line: Floats, position: Floats) -> Floats:
-    """The point of each segment that is nearest to the position."""
-    starts, steps = line[:-1], np.diff(line, axis=0)
-    shares = ((position - starts) * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-18)
-    return starts + np.clip(shares, 0, 1)[:, None] * steps
-
-
 def _advanced(leg: Floats, position: Floats, lookahead: float) -> Floats:
     """Drop the segments that are behind the robot.
 
     Only a segment whose end is near may be left, however close the route doubles back.
     """
     while len(leg) > 2:
-        here, onward = _nearest_points(leg[:3], position)
+        here, onward = nearest_points(leg[:3], position)
         to_end = math.dist(here, leg[1])
         turned = to_end < lookahead and math.dist(onward, position) <= math.dist(here, position)
         if not turned and to_end > lookahead / 2:
@@ -129,7 +123,6 @@ def _advanced(leg: Floats, position: Floats, lookahead: float) -> Floats:
 
 def _ahead(leg: Floats, position: Floats, lookahead: float) -> tuple[Floats, float]:
     """The point to aim for, and the distance left by way of it."""
-    line = np.vstack([_nearest_points(leg[:2], position), leg[1:]])
-    along = np.append(0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1)))
-    target = np.array([np.interp(lookahead, along, line[:, axis]) for axis in (0, 1)])
-    return target, math.dist(position, target) + max(along[-1] - lookahead, 0.0)
+    line = np.vstack([nearest_points(leg[:2], position), leg[1:]])
+    target = points_along(line, lookahead)
+    return target, math.dist(position, target) + max(distances_along(line)[-1] - lookahead, 0.0)

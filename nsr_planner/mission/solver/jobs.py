@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from nsr_planner.arrays import Floats
-from nsr_planner.mission.settings import MissionSettings
+from nsr_planner.parameters import MissionSettings
 from nsr_planner.problem import Plan
 from nsr_planner.sites import Sites
 from nsr_planner.travel.grid import Grid

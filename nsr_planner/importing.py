@@ -1,0 +1,55 @@
+"""Names that load on first use, and modules that answer to their former names too."""
+
+import importlib
+import importlib.util
+import sys
+from collections.abc import Callable, Mapping
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# Released programs import these.
+FORMER_NAMES = {
+    f"nsr_planner.{former}": f"nsr_planner.{present}"
+    for former, present in {
+        "cli.field_plot": "plots.fields",
+        "cli.figures": "plots.figures",
+        "cli.tour_plot": "plots.tours",
+        "mission.charge": "mission.battery.charge",
+        "mission.consumption": "mission.learning.consumption",
+        "mission.dispatch": "driving.dispatch",
+        "mission.following": "driving.following",
+        "mission.itinerary": "travel.itinerary",
+        "mission.jobs": "mission.solver.jobs",
+        "mission.odometer": "mission.learning.odometer",
+        "mission.recharge": "mission.battery.recharge",
+        "mission.simulated_robot": "mission.simulation.robot",
+        "mission.trials": "mission.simulation.trials",
+        "mission.worker": "mission.solver.worker",
+    }.items()
+}
+
+
+def on_first_use(package: str, modules: Mapping[str, str]) -> Callable[[str], Any]:
+    """A package's `__getattr__`, given the submodule that defines each name."""
+
+    def find(name: str) -> Any:
+        if name not in modules:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{package}.{modules[name]}"), name)
+
+    return find
+
+
+class FormerNames:
+    """A finder for `sys.meta_path`, which is asked only once no file has been found."""
+
+    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+        loader: Any = self
+        return importlib.util.spec_from_loader(name, loader) if name in FORMER_NAMES else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(FORMER_NAMES[module.__name__])

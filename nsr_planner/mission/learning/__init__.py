@@ -1,0 +1,1 @@
+"""What the robot really spends, learned as it goes."""

@@ -1,0 +1,87 @@
+"""What a robot file can set, for one plan or a whole mission. These are the node's parameters."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from nsr_planner.errors import InputError
+from nsr_planner.field.kernels import KernelSettings
+from nsr_planner.settings import setting
+from nsr_planner.solvers.names import ALGORITHMS, EVALUATORS, OBJECTIVES, check_evaluator
+from nsr_planner.travel.robots import RobotSettings
+
+
+@dataclass(frozen=True)
+class BatterySettings:
+    capacity_wh: float = setting(100.0, "Energy in a full battery, all packs together.", 1e-6, 1e9)
+    reserve: float = setting(0.1, "Share of the capacity to come home with.", 0, 1)
+    percentage_scale: str = setting(
+        "auto",
+        "Whether `percentage` runs to 1 or to 100. `auto` settles on 100 once it sees over 1.05.",
+        choices=("auto", "fraction", "percent"),
+    )
+    location: str = setting("", "The pack to read. If empty, the emptiest one counts.")
+    voltage_curve: tuple[float, ...] = setting(
+        (),
+        "Rising [volts, share, volts, share, ...], for a battery that gives only voltage.",
+        0,
+        1e4,
+    )
+    timeout: float = setting(
+        15.0, "Go home after this many seconds without a reading; 0 never.", 0, 1e6
+    )
+
+    def __post_init__(self) -> None:
+        volts, shares = self.voltage_curve[::2], self.voltage_curve[1::2]
+        if volts and not (
+            len(volts) == len(shares) > 1
+            and all(a < b for a, b in pairwise(volts))
+            and all(a <= b <= 1 for a, b in pairwise(shares))
+        ):
+            raise InputError(
+                "battery.voltage_curve must be two or more pairs of volts and a share from 0 to "
+                "1, both rising, such as [10.5, 0.0, 12.6, 1.0]"
+            )
+
+
+@dataclass(frozen=True)
+class LearningSettings:
+    uncertainty: float = setting(
+        0.2, "Relative standard deviation of the energy model at first; 0 trusts it.", 0, 2
+    )
+    margin: float = setting(
+        0.5, "Plan for this many standard deviations of extra consumption.", 0, 10
+    )
+
+
+@dataclass(frozen=True)
+class MissionSettings(RobotSettings):
+    battery: BatterySettings = field(default_factory=BatterySettings)
+    learning: LearningSettings = field(default_factory=LearningSettings)
+    kernel: KernelSettings = field(default_factory=KernelSettings)
+    depot: tuple[float, ...] = setting(
+        (), "Home as [x, y, z]. By default the first pose heard.", lengths=(0, 2, 3)
+    )
+    arrival_radius: float = setting(0.5, "How near counts as being at a stop, in m.", 1e-6, 1e6)
+    visit_on: str = setting("arrival", "What makes a stop visited.", choices=("arrival", "sample"))
+    robot_radius: float = setting(0.0, "Distance to keep from the map's walls, in m.", 0, 1e3)
+    unknown_is_free: bool = setting(False, "Drive through cells that the map does not know.")
+    wait_for_map: bool = setting(False, "Make no plan until a map has come.")
+    objective: str = setting("mi", "What a tour should maximise.", choices=OBJECTIVES)
+    algorithm: str = setting("search", "The solver.", choices=ALGORITHMS)
+    evaluator: str = setting(
+        "ortools", "Routes the sets of paper, rmax and rand.", choices=EVALUATORS
+    )
+    time_limit: float = setting(
+        1.0, "Seconds for a plan. An urgent search takes less.", 0.001, 3600
+    )
+    iterations: int = setting(
+        0, "Stop the search after this many, and not on time; 0 is off.", 0, 10**9
+    )
+    seed: int = setting(0, "Seeds the solver.", 0, 2**31 - 1)
+
+    def __post_init__(self) -> None:
+        check_evaluator(self.evaluator, self.algorithm)
+
+    def budget(self, charge: float) -> float:
+        """In Wh, for a state of charge from 0 to 1. It is negative inside the reserve."""
+        return (charge - self.battery.reserve) * self.battery.capacity_wh

@@ -1,0 +1,1 @@
+"""Every figure, for the command, the demo and the benchmarks."""
