@@ -13,6 +13,14 @@ sys.meta_path.append(importing.FormerNames())
 if TYPE_CHECKING:
     from nsr_planner.errors import InputError as InputError
     from nsr_planner.errors import InputWarning as InputWarning
+    from nsr_planner.field.field import Field as Field
+    from nsr_planner.formats.exports import export_route as export_route
+    from nsr_planner.formats.field_files import load_field as load_field
+    from nsr_planner.formats.nav2_map import read_map as read_map
+    from nsr_planner.formats.robot_file import load_robot as load_robot
+    from nsr_planner.mission.battery import Reading as Reading
+    from nsr_planner.mission.mission import Mission as Mission
+    from nsr_planner.mission.solver.solving import Solver as Solver
     from nsr_planner.objectives.base import Objective as Objective
     from nsr_planner.objectives.base import Selection as Selection
     from nsr_planner.objectives.diversity import CutDiversity as CutDiversity
@@ -20,12 +28,16 @@ if TYPE_CHECKING:
     from nsr_planner.objectives.mutual_information import MutualInformation as MutualInformation
     from nsr_planner.objectives.reward import Reward as Reward
     from nsr_planner.objectives.variance import Variance as Variance
+    from nsr_planner.parameters import MissionSettings as MissionSettings
+    from nsr_planner.planning import plan_route as plan_route
     from nsr_planner.problem import Plan as Plan
     from nsr_planner.problem import Problem as Problem
     from nsr_planner.problem import Status as Status
+    from nsr_planner.route_plan import RoutePlan as RoutePlan
     from nsr_planner.routing.base import Evaluator as Evaluator
     from nsr_planner.routing.base import Route as Route
     from nsr_planner.routing.multicast import MulticastTree as MulticastTree
+    from nsr_planner.sites import Sites as Sites
     from nsr_planner.solvers.general import Result as Result
     from nsr_planner.solvers.general import maximise as maximise
     from nsr_planner.solvers.paper import PaperOptions as PaperOptions
@@ -36,22 +48,34 @@ if TYPE_CHECKING:
 _MODULES = {
     "CutDiversity": "objectives.diversity",
     "Evaluator": "routing.base",
+    "Field": "field.field",
     "InputError": "errors",
     "InputWarning": "errors",
+    "Mission": "mission.mission",
+    "MissionSettings": "parameters",
     "MulticastTree": "routing.multicast",
     "MutualInformation": "objectives.mutual_information",
     "Objective": "objectives.base",
     "PaperOptions": "solvers.paper",
     "Plan": "problem",
     "Problem": "problem",
+    "Reading": "mission.battery",
     "Result": "solvers.general",
     "Reward": "objectives.reward",
     "Route": "routing.base",
+    "RoutePlan": "route_plan",
     "Selection": "objectives.base",
+    "Sites": "sites",
+    "Solver": "mission.solver.solving",
     "Status": "problem",
     "SummaryDiversity": "objectives.diversity",
     "Variance": "objectives.variance",
+    "export_route": "formats.exports",
+    "load_field": "formats.field_files",
+    "load_robot": "formats.robot_file",
     "maximise": "solvers.general",
+    "plan_route": "planning",
+    "read_map": "formats.nav2_map",
     "solve": "solvers.solve",
     "warm_up": "solvers.warm_up",
 }

@@ -25,7 +25,7 @@ def points_along(line: Floats, distances: ArrayLike) -> Floats:
 
 
 def nearest_points(line: Floats, position: Floats) -> Floats:
-    """The point of each segment that is nearest to a position."""
+    """The point of each segment that is nearest to a position, or of one segment to each."""
     starts, steps = line[:-1], line[1:] - line[:-1]
     along = ((position - starts) * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-300)
     return starts + along.clip(0, 1)[:, None] * steps

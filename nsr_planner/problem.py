@@ -150,16 +150,17 @@ class Plan:
     evaluator_theta: float | None = None
 
     def __str__(self) -> str:
-        return "\n".join(
-            [
-                f"Status  {self.status}: {self.status.meaning}",
-                f"Tour    {' > '.join([*self.ids, 'depot']) if self.ids else 'empty'}",
-                f"Stops   {len(self.tour)}",
-                f"Value   {self.value:.6g}",
-                f"Energy  {self.energy:.6g} of {self.budget:.6g}",
-                f"Solver  {self.algorithm}, {self.solve_seconds:.3f} s ({self.stopped_by})",
-            ]
-        )
+        return "\n".join(f"{name:<8}{text}" for name, text in self._rows().items())
+
+    def _rows(self) -> dict[str, str]:
+        return {
+            "Status": f"{self.status}: {self.status.meaning}",
+            "Tour": " > ".join([*self.ids, "depot"]) if self.ids else "empty",
+            "Stops": str(len(self.tour)),
+            "Value": f"{self.value:.6g}",
+            "Energy": f"{self.energy:.6g} of {self.budget:.6g}",
+            "Solver": f"{self.algorithm}, {self.solve_seconds:.3f} s ({self.stopped_by})",
+        }
 
 
 def check_amount(value: Any, what: str) -> float:

@@ -46,6 +46,8 @@ class Sites:
 
     def find(self, ids: Sequence[str], what: str) -> Indices:
         """Return the indices of these ids, or say which of `what` are not PoIs."""
+        if isinstance(ids, str):
+            raise InputError(f"{what} must be a list of ids, not the one text {ids!r}")
         if unknown := [name for name in ids if name not in self.index]:
             raise InputError(f"{what} has unknown ids, not among the PoIs: {name_some(unknown)}")
         return as_indices(self.index[name] for name in ids)

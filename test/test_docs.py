@@ -57,13 +57,23 @@ def test_every_link_leads_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
 
 
-@pytest.mark.parametrize("name", ["library.md", "architecture.md"])
-def test_the_python_examples_run(name, tmp_path, monkeypatch):
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / name).read_text(), re.DOTALL)
+EXAMPLES = [
+    pytest.param(code, id=f"{name}-{number}")
+    for name in ("library.md", "architecture.md", "without_ros.md")
+    for number, code in enumerate(
+        re.findall(r"```python\n(.*?)```", (ROOT / "docs" / name).read_text(), re.DOTALL)
+    )
+]
+
+
+@pytest.mark.parametrize("code", EXAMPLES)
+def test_the_python_examples_run(code, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "config", tmp_path / "config")
     (script := tmp_path / "example.py").write_text(code)
-    if name == "architecture.md":
+    if "compiled.implements" in code:
         monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    assert "Status  ok" in subprocess.check_output([sys.executable, script], text=True)
+    output = subprocess.check_output([sys.executable, script], text=True, cwd=tmp_path)
+    assert ("complete: back at the depot" if "Mission(" in code else "Status  ok") in output
 
 
 def test_the_readme_s_commands_run(tmp_path, monkeypatch, capsys):

@@ -2,14 +2,22 @@
 
 import argparse
 from collections.abc import Sequence
+from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from nsr_planner.cli.values import non_negative, numbers
-from nsr_planner.errors import InputError
-from nsr_planner.formats.exports import DEFAULT_ALTITUDE, SUFFIXES, check_exportable, export
+from nsr_planner.cli.values import non_negative, numbers, warn_of_idle
+from nsr_planner.formats.exports import (
+    DEFAULT_ALTITUDE,
+    SUFFIXES,
+    check_exportable,
+    export,
+    frame_for,
+)
 from nsr_planner.formats.missions import AUTOPILOTS, VEHICLES, Flight
 from nsr_planner.travel.geo import LocalFrame
+
+_OF_MISSIONS = ("altitude", "hold", "flight_speed", "autopilot", "vehicle")
 
 
 def add_export_options(parser: argparse.ArgumentParser) -> None:
@@ -60,10 +68,17 @@ def add_export_options(parser: argparse.ArgumentParser) -> None:
 
 def check_export(args: argparse.Namespace, frame: LocalFrame | None) -> None:
     """Fail before planning. `frame` is that of geographic PoIs, and None for PoIs in metres."""
-    frame = _frame(args, frame)
+    frame = frame_for(args.origin, frame, "--origin")
     for path in args.export:
         check_exportable(path, frame)
     _flight(args, 0.0)
+    suffixes = {Path(path).suffix.lower() for path in args.export}
+    if not suffixes:
+        warn_of_idle(args, ["origin"], "without --export")
+    if not suffixes & {".plan", ".waypoints"}:
+        warn_of_idle(args, _OF_MISSIONS, "without an --export to .plan or .waypoints")
+    elif args.vehicle == "rover":
+        warn_of_idle(args, ["altitude"], "for a rover")
 
 
 def write_export(
@@ -76,19 +91,9 @@ def write_export(
     hold_seconds: float = 0.0,
 ) -> None:
     """Write every file that was asked for, if any. `hold_seconds` is the robot's sampling time."""
+    frame = frame_for(args.origin, frame, "--origin")
     for path in args.export:
-        export(path, ids, stops, depot, _frame(args, frame), route, _flight(args, hold_seconds))
-
-
-def _frame(args: argparse.Namespace, frame: LocalFrame | None) -> LocalFrame | None:
-    if args.origin is None:
-        return frame
-    if frame is not None:
-        raise InputError("--origin is for PoIs in x,y: these have their own lat,lon")
-    try:
-        return LocalFrame(*args.origin[:2])
-    except InputError as error:
-        raise InputError(f"--origin: {error}") from None
+        export(path, ids, stops, depot, frame, route, _flight(args, hold_seconds))
 
 
 def _flight(args: argparse.Namespace, hold_seconds: float) -> Flight:

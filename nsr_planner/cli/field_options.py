@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from nsr_planner.cli.values import non_negative, numbers
+from nsr_planner.cli.values import flag, non_negative, numbers, warn_of_idle
 from nsr_planner.errors import InputError
 from nsr_planner.field.kernels import KINDS, KernelSettings
 from nsr_planner.formats.field_files import Field, FieldFiles, read_field
@@ -23,7 +23,7 @@ def add_field_options(parser: argparse.ArgumentParser) -> None:
     for name in _KERNEL_NUMBERS:
         rule = described[name]
         text = f"of --kernel: {rule.description.lower().rstrip('.')} (default {rule.default:g})"
-        group.add_argument(_flag(name), type=non_negative, metavar="N", help=text)
+        group.add_argument(flag(name), type=non_negative, metavar="N", help=text)
 
 
 def add_readings_options(
@@ -72,12 +72,14 @@ def field_files(args: argparse.Namespace) -> FieldFiles:
     given = {name: value for name, value in vars(args).items() if value is not None}
     for name in set(_KERNEL_NUMBERS).intersection(given):
         if args.readings:
-            raise InputError(f"{_flag(name)} is fitted to --readings, so it cannot be given too")
+            raise InputError(f"{flag(name)} is fitted to --readings, so it cannot be given too")
         if not args.kernel:
-            raise InputError(f"{_flag(name)} needs --kernel")
+            raise InputError(f"{flag(name)} needs --kernel")
     for name in ("valid_range", "time_step"):
         if name in given and not args.readings:
-            raise InputError(f"{_flag(name)} needs --readings")
+            raise InputError(f"{flag(name)} needs --readings")
+    if not args.readings:
+        warn_of_idle(args, ["value_column"], "without --readings")
     names = {
         **{name: f"{name}_file" for name in _FILES},
         **{name: f"kernel.{name}" for name in _KERNEL_NUMBERS},
@@ -110,7 +112,3 @@ def _same_file(one: str, other: str) -> bool:
         return Path(one).is_file() and Path(one).samefile(other)
     except OSError:
         return False
-
-
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"

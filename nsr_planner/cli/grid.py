@@ -9,7 +9,7 @@ import numpy as np
 
 from nsr_planner.arrays import Floats
 from nsr_planner.cli.field_options import refuse_overwriting
-from nsr_planner.cli.values import non_negative, numbers
+from nsr_planner.cli.values import non_negative, numbers, warn_of_idle
 from nsr_planner.errors import MAX_SITES, InputError
 from nsr_planner.field.layout import Test, inside, lay_points, spacing_for
 from nsr_planner.formats.nav2_map import read_map
@@ -19,6 +19,8 @@ from nsr_planner.formats.table import write_columns
 from nsr_planner.sites import MAX_COORDINATE
 from nsr_planner.travel.geo import LocalFrame
 from nsr_planner.travel.grid import look_up
+
+_ROBOT_RADIUS = 0.3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,15 +36,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     area.add_argument(
         "--metres",
         action="store_true",
+        default=None,
         help="the polygon is in x and y, not longitude and latitude",
     )
     area.add_argument("--map", metavar="FILE", help="a Nav2 map's YAML: keep to its free space")
     area.add_argument(
         "--robot-radius",
         type=non_negative,
-        default=0.3,
         metavar="M",
-        help="distance to keep from the map's walls (default %(default)s)",
+        help=f"distance to keep from the map's walls (default {_ROBOT_RADIUS})",
     )
     density = parser.add_mutually_exclusive_group(required=True)
     density.add_argument("--spacing", type=non_negative, metavar="M", help="between neighbours")
@@ -58,6 +60,10 @@ def run(args: argparse.Namespace) -> None:
     refuse_overwriting(args, args.out)
     if args.count is not None and not 1 <= args.count <= MAX_SITES:
         raise InputError(f"--count must be from 1 to {MAX_SITES:,}, not {args.count}")
+    if not args.map:
+        warn_of_idle(args, ["robot_radius"], "without --map")
+    if not args.polygon:
+        warn_of_idle(args, ["metres"], "without --polygon")
     corners, tests, frame = _area(args)
     spacing = args.spacing if args.count is None else spacing_for(corners, tests, args.count)
     points = lay_points(corners, tests, spacing)
@@ -82,15 +88,16 @@ def _area(args: argparse.Namespace) -> tuple[Floats, list[Test], LocalFrame | No
         if abs(corners).max() > MAX_COORDINATE:
             raise InputError(f"the rectangle reaches beyond {MAX_COORDINATE:g}")
     elif args.polygon:
-        polygons, frame = read_polygons(args.polygon, args.metres)
+        polygons, frame = read_polygons(args.polygon, bool(args.metres))
         corners = np.vstack([rings[0] for rings in polygons])
         tests.append(functools.partial(inside, polygons))
     if args.map:
+        radius = _ROBOT_RADIUS if args.robot_radius is None else args.robot_radius
         if frame is not None:
             raise InputError("a map is in metres, so a polygon on it must be too: add --metres")
         grid = read_map(args.map)
         # Inflated once, because --count tries many spacings.
-        fits = ~grid.blocked(args.robot_radius)
+        fits = ~grid.blocked(radius)
         tests.append(lambda points: look_up(fits, grid.to_cells(points), outside=False))
         corners = grid.corners if corners is None else corners
     if corners is None:

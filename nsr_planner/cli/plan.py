@@ -1,16 +1,11 @@
 """`nsr plan`: one tour from files."""
 
 import argparse
-import dataclasses
 import json
 import math
 import sys
-import textwrap
-import time
 import warnings
 from typing import Any
-
-import numpy as np
 
 from nsr_planner.arrays import Floats
 from nsr_planner.cli.export_options import add_export_options, check_export, write_export
@@ -22,32 +17,29 @@ from nsr_planner.cli.robot_options import (
     load_setup,
     warn_of_unreachable,
 )
-from nsr_planner.cli.values import non_negative
+from nsr_planner.cli.values import non_negative, warn_of_idle
 from nsr_planner.errors import InputError, InputWarning
 from nsr_planner.formats.matrices import read_travel_matrix
-from nsr_planner.lines import joined
-from nsr_planner.objectives.advice import SATURATED
-from nsr_planner.objectives.named import is_saturated, make_objective
-from nsr_planner.problem import Plan, Problem, Status
+from nsr_planner.planning import plan_route
+from nsr_planner.route_plan import RoutePlan
+from nsr_planner.sites import Sites
 from nsr_planner.solvers.limits import Progress
 from nsr_planner.solvers.names import USM_RULES
 from nsr_planner.solvers.paper import PaperOptions
-from nsr_planner.solvers.solve import DEFAULT_TIME_LIMIT, solve
 from nsr_planner.solvers.warm_up import warm_up
-from nsr_planner.travel.network import Network
-from nsr_planner.travel.roadmap import Roadmap
 
-_UNITS = {
-    "mi": "nats of mutual information",
-    "variance": "of variance removed",
-    "reward": "of reward",
-}
 _PLAIN_FIELDS = (
     *("budget", "solve_seconds", "algorithm", "stopped_by", "iterations"),
     *("objective_calls", "routing_calls", "evaluator_theta"),
 )
-# The solver always gets this share of a time limit, however long the preparation took.
-_LEAST_SHARE = 0.05
+# What each algorithm has no use for. The search runs Algorithm 1 too, for one of its starts.
+_IDLE = {
+    "search": (),
+    "paper": ("iterations",),
+    "rmax": ("iterations", "k", "usm", "theta", "seed"),
+    "rand": ("iterations", "k", "usm", "theta"),
+    "exact": ("iterations", "k", "usm", "theta", "seed", "skip", "time_limit"),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -88,18 +80,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--k", type=int, metavar="N", help="rounds (default: the square root of the number of PoIs)"
     )
-    add(
-        "--theta",
-        type=non_negative,
-        default=PaperOptions.theta,
-        metavar="N",
-        help="default %(default)s",
-    )
+    add("--theta", type=non_negative, metavar="N", help=f"default {PaperOptions.theta}")
     add("--overrun", action="store_true", help="let the paper algorithm spend (1 + theta) budgets")
-    add("--usm", choices=USM_RULES, default=PaperOptions.usm, help="default %(default)s")
+    add("--usm", choices=USM_RULES, help=f"default {PaperOptions.usm}")
     add(
         "--skip",
         action="store_true",
+        default=None,
         help="pass over a PoI that does not fit, where the paper stops",
     )
     add = parser.add_argument_group("output").add_argument
@@ -109,64 +96,58 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    options = PaperOptions(args.k, args.theta, args.overrun, args.usm, args.skip)
+    variants = {name: vars(args)[name] for name in ("k", "theta", "overrun", "usm", "skip")}
+    options = PaperOptions(**{name: value for name, value in variants.items() if value is not None})
     refuse_overwriting(args, args.plot, *args.export)
     if args.plot:
         from nsr_planner.plots.figures import picture_format
 
         picture_format(args.plot)
     setup = load_setup(args)
-    settings, sites, budget = setup.settings, setup.field.sites, _budget(args, setup)
-    args.iterations = settings.iterations or None if args.iterations is None else args.iterations
-    if args.robot and not settings.model().flies:
-        args.vehicle = args.vehicle or "rover"
-    check_export(args, setup.field.frame)
+    settings, field, budget = setup.settings, setup.field, _budget(args, setup)
+    check_export(args, field.frame)
+    if args.robot and not settings.model().flies and args.vehicle is None:
+        args.vehicle = "rover"
     matrix = _travel_matrix(args, setup)
-    visited, required = (
-        _find(setup, ids, flag)
-        for ids, flag in ((args.visited, "--visited"), (args.must_visit, "--must-visit"))
-    )
-    _load_code(setup)
-
-    started = time.perf_counter()
-    objective = make_objective(settings.objective, sites, setup.field.covariance)
-    network = _network(setup)
-    travel = network.travel if matrix is None else matrix
-    problem = Problem(
-        objective, travel, budget, network.visit_costs, None, visited, required, sites.ids
-    )
-    plan = solve(
-        problem,
-        settings.algorithm,
-        time_limit=_time_left(args, setup, time.perf_counter() - started),
+    # Before the clock starts. The first time, this compiles.
+    warm_up([settings.objective], [settings.algorithm], on_slow=_say_compiling)
+    plan = plan_route(
+        field,
+        settings,
+        budget=budget,
+        depot=args.depot,
+        grid=setup.grid,
+        visited=_ids(field.sites, args.visited, "--visited"),
+        must_visit=_ids(field.sites, args.must_visit, "--must-visit"),
+        travel=matrix,
+        time_limit=args.time_limit,
         iterations=args.iterations,
-        seed=settings.seed,
         options=options,
-        evaluator=settings.evaluator,
         on_progress=_ProgressLine(),
     )
-    plan = dataclasses.replace(plan, solve_seconds=time.perf_counter() - started)
-
-    route = joined(network.lines(setup.depot, plan.tour))
-    blocked = network.roadmap.unreachable if network.roadmap else {}
-    unreachable = {sites.ids[site]: why for site, why in blocked.items()}
-    warn_of_unreachable(unreachable)
-    remarks = [network.robot.hindrance, _why_so(problem, plan, setup.depot)]
-    facts = _facts(setup, plan, route, unreachable, [remark for remark in remarks if remark])
+    _warn_of_idle_options(args, plan)
+    warn_of_unreachable(plan.unreachable)
     if args.export and not plan.tour:
         warnings.warn(
             f"the exported tour is empty: {plan.status.meaning}", InputWarning, stacklevel=1
         )
     hold = settings.energy.sample_seconds
-    stops = sites.positions[list(plan.tour)]
-    write_export(args, plan.ids, stops, setup.depot, setup.field.frame, route, hold)
+    write_export(args, plan.ids, plan.stops, plan.depot, field.frame, plan.route, hold)
     if args.plot:
         from nsr_planner.plots.tours import plot_plan
 
-        title = f"{len(plan.tour)} stops, {plan.value:.4g} {_UNITS[settings.objective]}\n"
-        title += f"energy {plan.energy:.4g} of {budget:.4g}"
-        plot_plan(args.plot, title, setup, plan.tour, visited, list(blocked), route)
-    print(json.dumps(facts, allow_nan=False) if args.json else _summary(setup, plan, facts))
+        plot_plan(args.plot, plan)
+    print(json.dumps(_facts(plan), allow_nan=False) if args.json else plan)
+
+
+def _warn_of_idle_options(args: argparse.Namespace, plan: RoutePlan) -> None:
+    if plan.robot.objective == "reward" and not args.plot:
+        sources = "covariance", "readings", "model", "kernel"
+        warn_of_idle(args, sources, "for the reward objective")
+    # Theta is also the gap that this evaluator proves.
+    used = {"theta"} if plan.robot.evaluator == "cpsat" else set()
+    idle = [name for name in _IDLE[plan.algorithm] if name not in used]
+    warn_of_idle(args, idle, f"with --algorithm {plan.algorithm}")
 
 
 def _budget(args: argparse.Namespace, setup: Setup) -> float:
@@ -182,47 +163,22 @@ def _travel_matrix(args: argparse.Namespace, setup: Setup) -> Floats | None:
         return None
     if args.map:
         raise InputError("--travel-matrix already gives every leg, so --map cannot be used with it")
-    if args.travel_cost is not None:
-        warnings.warn("--travel-cost does nothing with --travel-matrix", InputWarning, stacklevel=1)
+    warn_of_idle(args, ["travel_cost", "wind"], "with --travel-matrix")
     matrix = read_travel_matrix(args.travel_matrix, setup.field.sites)
     matrix.flags.writeable = False  # so that the problem need not copy it
     return matrix
 
 
-def _find(setup: Setup, arguments: list[str], flag: str) -> list[int]:
-    sites = setup.field.sites
+def _ids(sites: Sites, arguments: list[str], flag: str) -> list[str]:
     # An id may itself hold a comma.
     split = ([text] if text in sites.index else text.split(",") for text in arguments)
-    return sites.find(
-        [name.strip() for names in split for name in names if name.strip()], flag
-    ).tolist()
-
-
-def _load_code(setup: Setup) -> None:
-    """Before the clock starts. The first time, this compiles."""
-    warm_up([setup.settings.objective], [setup.settings.algorithm], on_slow=_say_compiling)
+    names = [name.strip() for names in split for name in names if name.strip()]
+    sites.find(names, flag)
+    return names
 
 
 def _say_compiling() -> None:
     print("nsr: compiling the search, once; this takes up to a minute", file=sys.stderr)
-
-
-def _network(setup: Setup) -> Network:
-    settings, sites, roadmap = setup.settings, setup.field.sites, None
-    if setup.grid is not None:
-        points = np.vstack([setup.depot, sites.positions])
-        roadmap = Roadmap(setup.grid, points, settings.robot_radius, settings.unknown_is_free)
-    return Network(settings.model(), setup.depot, sites, roadmap)
-
-
-def _time_left(args: argparse.Namespace, setup: Setup, used: float) -> float | None:
-    """The time limit covers the factorisation and the map too."""
-    limit = args.time_limit
-    if limit is None and setup.settings.algorithm == "search" and args.iterations is None:
-        limit = setup.settings.time_limit if "time_limit" in setup.from_file else DEFAULT_TIME_LIMIT
-        # Nobody asked for this limit, so a slow map must not leave the search with nothing.
-        return float(limit if used > limit / 2 else limit - used)
-    return None if limit is None else float(max(limit - used, _LEAST_SHARE * limit))
 
 
 class _ProgressLine:
@@ -242,41 +198,15 @@ class _ProgressLine:
             )
 
 
-def _why_so(problem: Problem, plan: Plan, depot: Floats) -> str:
-    if plan.status is Status.NOTHING_IN_REACH:
-        alone = problem.legs[0, 1:] + problem.legs[1:, 0] + problem.visit_costs
-        if math.isfinite(cheapest := np.delete(alone, problem.visited).min()):
-            where = f"the depot at {depot[0]:g},{depot[1]:g}"
-            return f"the cheapest round trip from {where} takes {cheapest:.4g}"
-    return SATURATED if is_saturated(problem, plan) else ""
-
-
-def _facts(
-    setup: Setup, plan: Plan, route: Floats, unreachable: dict[str, str], remarks: list[str]
-) -> dict[str, Any]:
+def _facts(plan: RoutePlan) -> dict[str, Any]:
     return {
         "status": plan.status.value,
-        "message": "; ".join([plan.status.meaning, *remarks]),
+        "message": plan.message,
         "tour": list(plan.ids),
-        "objective": setup.settings.objective,
+        "objective": plan.robot.objective,
         "value": plan.value,
         "energy": plan.energy if math.isfinite(plan.energy) else None,
         **{name: getattr(plan, name) for name in _PLAIN_FIELDS},
-        "route": route[:, :2].tolist(),
-        "unreachable": unreachable,
+        "route": plan.route[:, :2].tolist(),
+        "unreachable": plan.unreachable,
     }
-
-
-def _summary(setup: Setup, plan: Plan, facts: dict[str, Any]) -> str:
-    rows = {
-        "Status": f"{plan.status}: {facts['message']}",
-        "Tour": " > ".join(["depot", *plan.ids, "depot"]) if plan.ids else "empty",
-        "Stops": f"{len(plan.tour)} of {len(setup.field.sites)} PoIs",
-        "Value": f"{plan.value:.6g} {_UNITS[setup.settings.objective]}",
-        "Energy": f"{plan.energy:.6g} of {plan.budget:.6g}",
-        "Solver": f"{plan.algorithm}, {plan.solve_seconds:.2f} s ({plan.stopped_by})",
-    }
-    wrapper = textwrap.TextWrapper(
-        100, subsequent_indent=" " * 8, break_on_hyphens=False, break_long_words=False
-    )
-    return "\n".join(wrapper.fill(f"{name:<8}{text}") for name, text in rows.items())

@@ -8,9 +8,9 @@ import numpy as np
 from nsr_planner.arrays import Floats, Indices
 from nsr_planner.cli.field_options import add_field_options, load_field, refuse_overwriting
 from nsr_planner.errors import InputError
+from nsr_planner.field.field import Field
 from nsr_planner.field.model import MIN_SNAPSHOT_SITES, fit_model
 from nsr_planner.field.prediction import average_repeats, predict
-from nsr_planner.formats.field_files import Field
 from nsr_planner.formats.pois import coordinate_columns
 from nsr_planner.formats.samples import read_samples
 from nsr_planner.formats.table import write_columns

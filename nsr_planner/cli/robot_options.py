@@ -4,17 +4,15 @@ import argparse
 import warnings
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from nsr_planner.arrays import Floats
 from nsr_planner.cli.field_options import load_field
-from nsr_planner.cli.values import non_negative, numbers
+from nsr_planner.cli.values import non_negative, numbers, warn_of_idle
 from nsr_planner.errors import InputError, InputWarning, name_some
-from nsr_planner.formats.field_files import Field
+from nsr_planner.field.field import Field
 from nsr_planner.formats.nav2_map import read_map
-from nsr_planner.formats.robot_file import read_parameters, warn_of_misspellings
+from nsr_planner.formats.robot_file import read_parameters, robot_from
 from nsr_planner.parameters import MissionSettings
-from nsr_planner.settings import rules, updated
+from nsr_planner.planning import locate_depot
 from nsr_planner.solvers.names import ALGORITHMS, EVALUATORS, OBJECTIVES
 from nsr_planner.travel.grid import Grid
 
@@ -91,16 +89,11 @@ def add_solver_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGro
 
 def load_setup(args: argparse.Namespace) -> Setup:
     from_file = read_parameters(args.robot) if args.robot else {}
-    warn_of_misspellings(from_file, dict(rules(MissionSettings())))
     flags = {
         name: vars(args)[flag] for flag, name in _FLAGS.items() if vars(args)[flag] is not None
     }
     defaults = {} if args.robot else {"energy.wh_per_metre": 1.0}
-    try:
-        settings = updated(MissionSettings(), defaults | from_file | flags)
-    except InputError as error:
-        in_file = any(str(error).startswith(name) for name in from_file.keys() - flags.keys())
-        raise InputError(f"{args.robot}: {error}" if in_file else str(error)) from None
+    settings = robot_from(args.robot, from_file, defaults | flags)
     _refuse_idle_flags(args, settings)
     sources = args.covariance, args.readings, args.model, args.kernel
     if settings.kernel.type and not any(sources):
@@ -129,19 +122,13 @@ def _refuse_idle_flags(args: argparse.Namespace, settings: MissionSettings) -> N
         raise InputError("--wind needs --robot with an aerial robot's file")
     if args.travel_cost is not None and flies:
         raise InputError("--travel-cost is for a ground robot; an aerial one has its cruise power")
-    if not args.map and (args.robot_radius is not None or args.unknown_is_free):
-        warnings.warn(
-            "--robot-radius and --unknown-is-free do nothing without --map",
-            InputWarning,
-            stacklevel=2,
-        )
+    if not args.map:
+        warn_of_idle(args, ["robot_radius", "unknown_is_free"], "without --map")
 
 
 def _depot(args: argparse.Namespace, settings: MissionSettings, field: Field) -> Floats:
-    if field.frame is None:
-        return np.array([*(args.depot or settings.depot or (0, 0)), 0.0][:3])
-    if args.depot is None:
+    if field.frame is not None and args.depot is None:
         raise InputError("the PoIs are in latitude and longitude, so give --depot LAT,LON")
-    if args.map:
+    if field.frame is not None and args.map:
         raise InputError("a map is in metres, so it needs PoIs in x,y and not in lat,lon")
-    return np.array([0.0, 0.0, *args.depot[2:], 0.0][:3])
+    return locate_depot(field, settings, args.depot)

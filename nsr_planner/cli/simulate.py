@@ -9,7 +9,7 @@ import numpy as np
 
 from nsr_planner.cli.field_options import add_field_options, refuse_overwriting
 from nsr_planner.cli.robot_options import add_robot_options, add_solver_options, load_setup
-from nsr_planner.cli.values import non_negative, numbers
+from nsr_planner.cli.values import non_negative, numbers, warn_of_idle
 from nsr_planner.errors import InputError
 from nsr_planner.formats.robot_file import read_parameters
 from nsr_planner.mission.simulation.robot import SimulatedSettings
@@ -62,8 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--policy",
         choices=POLICIES,
-        default=POLICIES[0],
-        help="for one mission (default %(default)s)",
+        help=f"for one mission (default {POLICIES[0]})",
     )
     add(
         "--missions",
@@ -88,9 +87,10 @@ def run(args: argparse.Namespace) -> None:
         picture_format(args.plot)
     scenario = _scenario(args)
     if args.missions is not None:
+        warn_of_idle(args, ["policy"], "with --missions, which runs every policy")
         _many(args, scenario)
         return
-    trial, log = run_trials(scenario, [args.policy])[0]
+    trial, log = run_trials(scenario, [args.policy or POLICIES[0]])[0]
     if args.plot:
         _plot(args.plot, scenario, log)
     tours = [

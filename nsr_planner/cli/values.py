@@ -2,7 +2,10 @@
 
 import argparse
 import math
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable
+
+from nsr_planner.errors import InputWarning
 
 
 def numbers(*counts: int) -> Callable[[str], tuple[float, ...]]:
@@ -33,3 +36,15 @@ def non_negative(text: str) -> float:
     if value < 0:
         raise argparse.ArgumentTypeError(f"must not be negative, but is {text}")
     return value
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def warn_of_idle(args: argparse.Namespace, names: Iterable[str], when: str) -> None:
+    """Say which of these options were given in vain. `when` ends the sentence."""
+    values = {name: getattr(args, name, None) for name in names}
+    if idle := [flag(name) for name, value in values.items() if value is not None]:
+        verb = "does" if len(idle) == 1 else "do"
+        warnings.warn(f"{' and '.join(idle)} {verb} nothing {when}", InputWarning, stacklevel=2)

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,8 @@ from nsr_planner.errors import InputError, InputWarning
 from nsr_planner.formats.atomic import write_atomically
 from nsr_planner.formats.missions import Flight, mission_items, plan_text, waypoints_text
 from nsr_planner.formats.table import write_csv
+from nsr_planner.lines import nearest_points
+from nsr_planner.route_plan import RoutePlan
 from nsr_planner.travel.geo import LocalFrame
 
 SUFFIXES = (".plan", ".waypoints", ".geojson", ".csv")
@@ -35,11 +38,41 @@ def check_exportable(path: str | Path, frame: LocalFrame | None) -> str:
     if frame is None and suffix != ".csv":
         raise InputError(
             f"cannot export {path} without a geographic origin: give the PoIs as lat,lon, "
-            "or say where x = y = 0 is with --origin LAT,LON"
+            "or say where x = y = 0 is with --origin LAT,LON (in Python, origin=)"
         )
     if not Path(path).parent.is_dir():
         raise InputError(f"cannot export {path}: there is no folder {Path(path).parent}")
     return suffix
+
+
+def export_route(
+    path: str | Path, plan: RoutePlan, origin: Sequence[float] | None = None, **flight: Any
+) -> None:
+    """Write a plan. `origin` is the latitude, longitude and height above sea level of 0, 0, 0.
+
+    The keywords are those of `Flight`. The vehicle and the hold are by default the robot's.
+    """
+    frame, robot = frame_for(origin, plan.field.frame), plan.robot
+    defaults: dict[str, Any] = {
+        "vehicle": "multirotor" if robot.model().flies else "rover",
+        "hold_seconds": robot.energy.sample_seconds,
+        "origin_amsl": origin[2] if origin is not None and len(origin) > 2 else 0.0,
+    }
+    export(path, plan.ids, plan.stops, plan.depot, frame, plan.route, Flight(**defaults | flight))
+
+
+def frame_for(
+    origin: Sequence[float] | None, frame: LocalFrame | None, name: str = "origin"
+) -> LocalFrame | None:
+    """`frame` is that of geographic PoIs, and `name` what the user calls the origin."""
+    if origin is None:
+        return frame
+    if frame is not None:
+        raise InputError(f"{name} is for PoIs in x,y: these have their own lat,lon")
+    try:
+        return LocalFrame(*origin[:2])
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def export(
@@ -110,9 +143,8 @@ def _needed(line: Floats, is_stop: Flags) -> Flags:
     spans = list(pairwise(np.flatnonzero(kept)))
     while spans:
         first, last = spans.pop()
-        offsets, chord = line[first:last] - line[first], line[last] - line[first]
-        shares = np.clip(offsets @ chord / (chord @ chord or 1), 0, 1)
-        strays = np.linalg.norm(offsets - shares[:, None] * chord, axis=1)
+        turns = line[first:last]
+        strays = np.linalg.norm(turns - nearest_points(line[[first, last]], turns), axis=1)
         if strays.max() > _STRAY:
             farthest = first + strays.argmax()
             kept[farthest] = True

@@ -2,13 +2,15 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
+from pathlib import Path
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.field.field import Field
 from nsr_planner.field.kernels import Kernel, KernelSettings
 from nsr_planner.field.model import fit_model
 from nsr_planner.formats.matrices import read_covariance
@@ -17,7 +19,6 @@ from nsr_planner.formats.pois import read_pois
 from nsr_planner.formats.readings import read_readings
 from nsr_planner.settings import setting
 from nsr_planner.sites import Sites
-from nsr_planner.travel.geo import LocalFrame
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,19 @@ class FieldFiles:
         )
 
 
-@dataclass(frozen=True)
-class Field:
-    sites: Sites  # in local metres
-    covariance: Floats | None  # as read: the objective checks it
-    mean: Floats | None  # known only from a history of readings
-    frame: LocalFrame | None  # if the PoIs came as latitude and longitude
+def load_field(
+    pois: str | Path,
+    *,
+    covariance: str | Path = "",
+    readings: str | Path = "",
+    model: str | Path = "",
+    kernel: Kernel | None = None,
+) -> Field:
+    """Read the PoIs, and at most one source of their covariance."""
+    if kernel is not None and (readings or not isinstance(kernel, Kernel)):
+        raise InputError("kernel must be a Kernel, and cannot be given with readings to fit one to")
+    given = KernelSettings(*astuple(kernel)) if kernel else KernelSettings()
+    return read_field(FieldFiles(str(pois), str(covariance), str(readings), str(model), given))
 
 
 def read_field(files: FieldFiles, origin: Sequence[float] | None = None) -> Field:

@@ -2,7 +2,7 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,8 @@ import yaml
 
 from nsr_planner.errors import InputError, InputWarning, name_some
 from nsr_planner.formats.text import MEGABYTE, read_text
+from nsr_planner.parameters import MissionSettings
+from nsr_planner.settings import rules, updated
 
 _MARK = "ros__parameters"
 _NODES = ("planner", "mock_robot", "field_publisher", "nav2_executor", "follower")
@@ -17,6 +19,27 @@ _NODES = ("planner", "mock_robot", "field_publisher", "nav2_executor", "follower
 _TELLING = ("capacity_wh", "reserve", "wh_per_metre", "cruise_power_w", "arrival_radius")
 _DEEPEST = 8
 _MOST_ENTRIES = 10_000
+
+
+def load_robot(
+    path: str | Path | None = None, changes: Mapping[str, Any] | None = None
+) -> MissionSettings:
+    """The planner's settings from a robot file, with `changes` by dotted name laid over them."""
+    return robot_from(path, read_parameters(path) if path else {}, changes or {})
+
+
+def robot_from(
+    path: str | Path | None, from_file: Mapping[str, Any], changes: Mapping[str, Any]
+) -> MissionSettings:
+    known = dict(rules(MissionSettings()))
+    warn_of_misspellings(from_file, known)
+    if unknown := changes.keys() - known.keys():
+        raise InputError(f"there is no parameter {name_some(sorted(unknown))}")
+    try:
+        return updated(MissionSettings(), {**from_file, **changes})
+    except InputError as error:
+        in_file = any(str(error).startswith(name) for name in from_file.keys() - changes.keys())
+        raise InputError(f"{path}: {error}" if in_file else str(error)) from None
 
 
 def read_parameters(path: str | Path, node: str = "planner") -> dict[str, Any]:

@@ -18,6 +18,7 @@ class Energy:
         self.recharge = Recharge()
         self.messages = 0
         self._filter = ChargeFilter()
+        self._clock_started = 0.0
         self._last_share: float | None = None
         self._stop: tuple[float, float] | None = None  # the visit's modelled Wh, the level before
 
@@ -45,10 +46,10 @@ class Energy:
 
     @property
     def tolerance(self) -> float:
-        return _TOLERANCE * self._settings.battery.capacity_wh + 2 * self.doubt
+        return _TOLERANCE * self._settings.battery.capacity_wh + 2 * self.deviation
 
     @property
-    def doubt(self) -> float:
+    def deviation(self) -> float:
         """The standard deviation of the budget, in Wh."""
         return self._filter.deviation * self._settings.battery.capacity_wh
 
@@ -64,16 +65,32 @@ class Energy:
 
     def proven_factor(self, assumed: float) -> float:
         """The factor nearest to the assumed one that the evidence allows."""
-        doubt = self.consumption.deviation
-        return min(max(assumed, self.factor - doubt), self.factor + doubt)
+        deviation = self.consumption.deviation
+        return min(max(assumed, self.factor - deviation), self.factor + deviation)
 
     @property
-    def owed(self) -> float:
+    def stop_cost_left(self) -> float:
         """What the stop where the robot stands has yet to take, in Wh."""
         if self._stop is None:
             return 0.0
         cost, before = self._stop
         return min(max(cost * self.factor - (before - self.left), 0.0), cost * self.factor)
+
+    def is_silent(self, now: float) -> bool:
+        last_heard = max(self.gauge.last_heard() or 0.0, self._clock_started)
+        return 0 < self._settings.battery.timeout < now - last_heard
+
+    def restart_clock(self, now: float, jumped_back: bool) -> None:
+        self._clock_started = now
+        if jumped_back:
+            self.gauge.forget_packs()
+            self.consumption.restart()
+
+    def wait(self, now: float, at_home: bool) -> None:
+        """Draw the conclusions that the passing of time allows."""
+        if at_home:
+            self.gauge.forget_packs_silent_for(self._settings.battery.timeout or 60.0, now)
+        self.recharge.settle(now)
 
     def read(self, now: float, reading: Reading, at_home: bool) -> None:
         self.messages += 1
@@ -103,7 +120,7 @@ class Energy:
     def leave_stop(self) -> None:
         if self._stop is not None:
             # On a noisy battery the level has not yet shown all that the stop took.
-            self._filter.spend(self.owed / self._settings.battery.capacity_wh)
+            self._filter.spend(self.stop_cost_left / self._settings.battery.capacity_wh)
             self.consumption.spend(self._stop[0] / self._settings.battery.capacity_wh)
             self._stop = None
 

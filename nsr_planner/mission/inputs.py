@@ -15,7 +15,7 @@ class Labelled(NamedTuple):
     matrix: Floats
 
 
-class Field(NamedTuple):
+class PairedField(NamedTuple):
     sites: Sites
     source: Labelled | None
     covariance: Floats | None  # the source, in the order of the sites
@@ -29,13 +29,14 @@ class Inputs:
 
     def __init__(self, needs_covariance: bool) -> None:
         self.needs_covariance = needs_covariance
-        self.field: Field | None = None
+        self.field: PairedField | None = None
         self.grid: Grid | None = None
-        self.good_field: Field | None = None
+        self.good_field: PairedField | None = None
         self.good_grid: Grid | None = None
         self.sites: Sites | None = None
         self.heard_grid: Grid | None = None
         self.mismatch = ""
+        self.refusals: dict[str, str] = {}  # the solver's, by the input at fault
         self._heard: Labelled | None = None
         self._latest: Labelled | None = None
 
@@ -48,38 +49,46 @@ class Inputs:
             self.sites = sites
             self.pair()
 
-    def set_covariance(self, ids: tuple[str, ...], matrix: Floats) -> bool:
-        """Return whether it is new. A latched message is heard twice."""
+    def set_covariance(self, ids: tuple[str, ...], matrix: Floats) -> None:
         heard = self._heard
+        # A latched message is heard twice.
         if heard and heard.ids == ids and np.array_equal(heard.matrix, matrix, equal_nan=True):
-            return False
+            return
+        self.refusals.pop("covariance", None)
         self._heard = self._latest = Labelled(ids, matrix)
         good = self.good_field and self.good_field.source
         if good and good.ids == ids and np.array_equal(good.matrix, matrix):
             self._latest = good
         self.pair()
-        return True
 
-    def set_grid(self, grid: Grid) -> bool:
-        if grid == self.heard_grid:
-            return False
-        self.grid = self.heard_grid = grid
-        return True
+    def set_grid(self, grid: Grid) -> None:
+        if grid != self.heard_grid:
+            self.grid = self.heard_grid = grid
+            self.refusals.pop("map", None)
 
     def leave_frame(self) -> None:
         """Places that were given in another frame must not serve as a fallback."""
         self.sites = self.field = self.good_field = None
         self.grid = self.good_grid = self.heard_grid = None
 
-    def refuse_covariance(self, field: Field) -> None:
-        if field.source is self._latest:
-            self._latest = self.good_field.source if self.good_field else None
-        self.field = self.good_field
-        self.pair()
+    def accept(self, field: PairedField | None, grid: Grid | None) -> None:
+        """The solver could use these."""
+        self.refusals.pop("parameters", None)
+        if grid is self.heard_grid:
+            self.refusals.pop("map", None)
+        self.good_field, self.good_grid = field or self.good_field, grid
 
-    def refuse_grid(self, grid: Grid | None) -> None:
-        if grid is self.grid:
+    def refuse(self, culprit: str, why: str, field: PairedField | None, grid: Grid | None) -> bool:
+        """The solver could not use these. Return whether there are others to try."""
+        self.refusals[culprit] = why
+        if culprit == "covariance" and field is not None:
+            if field.source is self._latest:
+                self._latest = self.good_field.source if self.good_field else None
+            self.field = self.good_field
+            self.pair()
+        elif culprit == "map" and grid is self.grid:
             self.grid = self.good_grid
+        return (field is not None and self.field is not field) or self.grid is not grid
 
     def pair(self) -> None:
         """Match the newest PoIs and covariance. While they disagree, keep the pair before."""
@@ -87,11 +96,11 @@ class Inputs:
         if self.sites is None:
             return
         if not self.needs_covariance or not len(self.sites):
-            self._use(Field(self.sites, None, None))
+            self._use(PairedField(self.sites, None, None))
             return
         for source in filter(None, (self._latest, self.field and self.field.source)):
             try:
-                self._use(Field(self.sites, source, match_covariance(self.sites, *source)))
+                self._use(PairedField(self.sites, source, match_covariance(self.sites, *source)))
             except InputError as error:
                 self.mismatch = self.mismatch or str(error)
             else:
@@ -99,7 +108,7 @@ class Inputs:
         if self.field and self.field.source is None and len(self.field.sites):
             self.field = None
 
-    def _use(self, field: Field) -> None:
+    def _use(self, field: PairedField) -> None:
         if (
             not self.field
             or self.field.sites is not field.sites

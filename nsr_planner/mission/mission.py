@@ -3,26 +3,30 @@
 It reads no clock and solves nothing itself, so the same code runs in the node and in simulation.
 """
 
+import copy
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from nsr_planner.arrays import Floats
+from nsr_planner.arrays import as_floats
 from nsr_planner.errors import InputError, name_some
+from nsr_planner.lines import as_point
 from nsr_planner.mission.battery.gauge import Reading
 from nsr_planner.mission.energy import model_key
-from nsr_planner.mission.guard import Guard
 from nsr_planner.mission.inputs import Inputs
 from nsr_planner.mission.learning.consumption import Consumption
-from nsr_planner.mission.progress import Progress
+from nsr_planner.mission.pilot import Pilot
 from nsr_planner.mission.replanning import Replanning
 from nsr_planner.mission.reports import Reason, Report
 from nsr_planner.mission.situation import Situation
-from nsr_planner.mission.solver.jobs import Job, Refusal, Result
+from nsr_planner.mission.solver.jobs import Answer, Job, WayHomeJob
 from nsr_planner.mission.sortie import Sortie
-from nsr_planner.mission.status import describe
+from nsr_planner.mission.state import Event, Phase, State
+from nsr_planner.mission.status import Details, describe
 from nsr_planner.mission.survey import Learned, Survey
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.sites import MAX_COORDINATE, Sites
@@ -35,22 +39,21 @@ _STORED_DEVIATION = 0.08
 
 
 class Decision(NamedTuple):
-    job: Job | None  # solve this, and hand the answer to `on_answer`
+    job: Job | WayHomeJob | None  # have a Solver run this, and hand the answer to `on_answer`
     hurry: bool  # the job under way should end at once
     report: Report | None  # set when it has changed
 
 
 class Mission:
-    """Events that are bad raise InputError and change nothing."""
+    """Events that are bad raise InputError and change nothing. See docs/without_ros.md."""
 
     def __init__(self, settings: MissionSettings, survey: Survey | None = None) -> None:
         self.survey = Survey()
-        self.situation = Situation(settings)
         self.inputs = Inputs(_needs_covariance(settings))
-        self.situation.expects_walls = lambda: self.inputs.grid is not None
+        self.situation = Situation(settings, self.inputs)
         self.sortie = Sortie(self.situation, self.survey)
         self.replanning = Replanning(self.sortie, self.inputs)
-        self._progress, self._guard = Progress(self.sortie), Guard(self.sortie)
+        self._pilot = Pilot(self.sortie, self.inputs, self.replanning)
         self._map_announced = False
         self.report: Report | None = None
         self._now: float | None = None
@@ -63,17 +66,21 @@ class Mission:
         return self.situation.settings
 
     @property
+    def state(self) -> State:
+        return self.sortie.state
+
+    @property
     def complaints(self) -> dict[str, str]:
         """What is wrong with the input at present, by its source."""
         mismatch = {"pois and covariance": self.inputs.mismatch} if self.inputs.mismatch else {}
-        return mismatch | self.replanning.refusals
+        return mismatch | self.inputs.refusals
 
     def resume(self, survey: Survey) -> None:
         """Go on from a stored survey. Call it before the first PoIs."""
-        vars(self.survey).update(vars(survey))
-        learned, doubt = survey.learned, self.settings.learning.uncertainty
-        if learned and doubt and learned.model == model_key(self.settings):
-            deviation = max(learned.deviation, min(_STORED_DEVIATION, doubt) * learned.factor)
+        vars(self.survey).update(vars(copy.deepcopy(survey)), changes=self.survey.changes + 1)
+        learned, uncertainty = survey.learned, self.settings.learning.uncertainty
+        if learned and uncertainty and learned.model == model_key(self.settings):
+            deviation = max(learned.deviation, min(_STORED_DEVIATION, uncertainty) * learned.factor)
             self.situation.energy.consumption = Consumption(deviation, learned.factor)
         self._settle_depot()
 
@@ -111,33 +118,31 @@ class Mission:
                     "the robot has been located in it; restart the planner"
                 )
             self.inputs.leave_frame()
-            if self.situation.track is not None:
-                self.situation.track = self.survey.depot = None
+            self.survey.settle(frame, None if self.situation.track else self.survey.depot)
+            self.situation.track = None
+            self.sortie.notice(Event.FRAME_CHANGED)
             self.replanning.want(Reason.FIRST_PLAN)
-            self.survey.frame = frame
             self._settle_depot()
         self.inputs.set_sites(sites)
         self._take_field()
 
-    def on_covariance(self, ids: tuple[str, ...], matrix: Floats) -> None:
-        if self.inputs.set_covariance(ids, matrix):
-            self.replanning.refusals.pop("covariance", None)
-            self._take_field()
+    def on_covariance(self, ids: Sequence[str], matrix: ArrayLike) -> None:
+        self.inputs.set_covariance(tuple(ids), np.asarray(matrix, dtype=float))
+        self._take_field()
 
     def expect_map(self) -> None:
         """A map has come that cannot be placed yet. The first plan waits for it."""
         self._map_announced = True
 
     def on_map(self, grid: Grid) -> None:
-        if self.inputs.set_grid(grid):
-            self.replanning.refusals.pop("map", None)
+        self.inputs.set_grid(grid)
 
     def on_wind(self, wind: tuple[float, float]) -> None:
         if not all(abs(speed) <= 1e3 for speed in wind):
             raise InputError(f"the wind must be finite and at most 1000 m/s, not {wind}")
         old, new = self.situation.robot, self.settings.model(wind)
         moved = math.dist(wind, old.wind) > _WIND_CHANGE * old.energy.airspeed
-        if old.flies and (moved or bool(new.hindrance) != bool(old.hindrance)):
+        if old.flies and (moved or bool(new.headway_warning) != bool(old.headway_warning)):
             self.situation.robot = new
             self.replanning.want(Reason.WIND_CHANGED)
 
@@ -145,40 +150,40 @@ class Mission:
         self._keep_time(now)
         self.situation.energy.read(now, reading, self.situation.at_home)
 
-    def on_pose(self, now: float, position: Floats) -> None:
+    def on_pose(self, now: float, position: ArrayLike) -> None:
+        position = as_floats(position, "the pose")
+        if position.shape not in ((2,), (3,)):
+            raise InputError(f"a pose is x, y[, z], not an array of shape {position.shape}")
         if not (abs(position) <= MAX_COORDINATE).all():
             raise InputError(f"the pose has a non-finite coordinate: {position.tolist()}")
         self._keep_time(now)
-        self.situation.move(now, position)
+        self.situation.move(now, as_point(position))
         if self.situation.depot is None:
             self._settle_depot()
-        self._progress.after_pose()
+        self._pilot.after_pose()
 
     def on_sample(self, name: str, value: float) -> None:
         self._check_known(name, "a sample")
         if not math.isfinite(value):
             raise InputError(f"the sample at {name!r} is not a finite number")
-        self.survey.visit(name)
-        self.survey.samples[name] = value
-        self.sortie.failed.discard(name)
+        self.sortie.sample(name, float(value))
 
     def on_failed(self, name: str) -> None:
         """The robot could not get to this stop. It is left out until a reset or a restart."""
         self._check_known(name, "a failed stop")
-        if name not in self.sortie.failed and name not in self.survey.samples:
-            self.survey.forget(name)
-            self.sortie.failed.add(name)
+        if self.sortie.fail(name):
             self.replanning.want(Reason.STOP_FAILED)
 
-    def on_answer(self, answer: Result | Refusal | None) -> None:
+    def on_answer(self, answer: Answer | None) -> None:
         """The solver's answer to the last job, or None if it died on it."""
-        self.replanning.on_answer(answer, self._now or 0.0)
+        self._pilot.on_answer(answer, self._now or 0.0)
 
     def on_solver_lost(self) -> None:
-        self.sortie.solver_lost = True
+        self.replanning.set_solver(alive=False)
 
     def request_replan(self) -> None:
-        self.sortie.release()
+        self.sortie.notice(Event.RELEASED)
+        self.replanning.set_solver(alive=True)
         self.replanning.want(Reason.REPLAN_REQUESTED)
 
     def return_home(self) -> None:
@@ -188,9 +193,8 @@ class Mission:
 
     def reset(self) -> None:
         """Start a new survey. The depot and the learned consumption stay."""
-        for record in (self.survey.visited, self.survey.samples, self.sortie.failed):
-            record.clear()
-        self.sortie.release()
+        self.sortie.reset()
+        self.replanning.set_solver(alive=True)
         self.replanning.want(Reason.RESET)
 
     def step(self, now: float) -> Decision:
@@ -198,10 +202,8 @@ class Mission:
         job, hurry = None, False
         missing = self.missing()
         if self.situation.located:
-            for reason in self._progress.check(now) + self._guard.check(now):
-                self.replanning.want(reason)
-            job, hurry = self.replanning.step(now, ready=not missing)
-        report = describe(self.sortie, missing, self.complaints)
+            job, hurry = self._pilot.step(now, ready=not missing)
+        report = self._report(missing)
         changed, self.report = report != self.report, report
         return Decision(job, hurry, report if changed else None)
 
@@ -219,32 +221,52 @@ class Mission:
         }
         return [name for name, lacks in lacking.items() if lacks]
 
+    def _report(self, missing: list[str]) -> Report:
+        sortie, situation, itinerary = self.sortie, self.situation, self.sortie.itinerary
+        lost = sortie.state.phase is Phase.OUT_OF_REACH
+        details = Details(
+            stops=len(sortie.tour.ids),
+            saturated=sortie.saturated,
+            headway_warning=situation.robot.headway_warning,
+            no_way_home=lost and math.isinf(situation.return_cost()),
+            missing=tuple(missing),
+            complaints=tuple(self.complaints.values()),
+        )
+        return Report(
+            *describe(sortie.state, details),
+            tour=sortie.tour,
+            next_goal=itinerary.next if itinerary else 0,
+            visited=tuple(self.survey.visited),
+            unreachable=tuple(sorted(sortie.blocked.keys() | sortie.failed)),
+        )
+
     def _take_field(self) -> None:
         """Once there is a plan, new PoIs count only when the solver has accepted them."""
         if self.inputs.good_field is None and self.inputs.sites is not None:
-            self.sortie.take_sites(self.inputs.sites)
+            self.sortie.take_sites(self.inputs.sites, self.sortie.blocked)
 
     def _settle_depot(self) -> None:
-        situation = self.situation
+        situation, survey = self.situation, self.survey
         if self.settings.depot:
-            x, y, z, *_ = *self.settings.depot, 0.0
-            self.survey.depot = x, y, z
-        elif self.survey.depot is None and situation.track is not None:
-            self.survey.depot = tuple(situation.position.tolist())
+            survey.settle(survey.frame, tuple(as_point(self.settings.depot).tolist()))
+        elif survey.depot is None and situation.track is not None:
+            survey.settle(survey.frame, tuple(situation.position.tolist()))
         depot = None if self.survey.depot is None else np.array(self.survey.depot)
         if not np.array_equal(np.asarray(depot), np.asarray(situation.depot)):
             situation.depot, situation.way_home = depot, None
-            if self.sortie.recall is not None and situation.located:
-                self.sortie.send_home(self.sortie.recall)
+            if situation.located:
+                self.sortie.resend_home()
 
     def _check_known(self, name: str, what: str) -> None:
         if name not in self.survey.pois:
             raise InputError(f"{what} names the unknown id {name_some([name])}")
 
     def _keep_time(self, now: float) -> None:
+        if not math.isfinite(now):
+            raise InputError(f"the time must be a finite number of seconds, not {now}")
         # Simulated time reads zero until its first message, and goes back when a world is reset.
         if self._now is None or now < self._now or (self._now == 0 and now > 0):
-            self._guard.restart_clock(now, jumped_back=now < (self._now or 0.0))
+            self.situation.restart_clock(now, jumped_back=now < (self._now or 0.0))
         self._now = now
 
 

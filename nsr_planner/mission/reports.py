@@ -1,5 +1,6 @@
 """What a mission tells the world."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum
 
@@ -32,6 +33,10 @@ class Reason(str, Enum):
     SOLVER_LOST = "solver_lost"
 
 
+# The tour under way may stay, for these.
+OPTIONAL = frozenset({Reason.ENERGY_SPARE, Reason.WIND_CHANGED})
+OF_INPUTS = frozenset({Reason.POIS_CHANGED, Reason.COVARIANCE_CHANGED, Reason.MAP_CHANGED})
+URGENT = frozenset({Reason.ENERGY_SHORT, Reason.STOP_FAILED})
 RECALLS = {
     Reason.RETURN_HOME: "called home",
     Reason.LOW_BATTERY: "the battery has no more than the way home left",
@@ -46,6 +51,10 @@ HOME_OUT_OF_REACH = "home_out_of_reach"
 COMPLETE = "complete"
 HOLDING = "holding"
 WIND_TOO_STRONG = "wind_too_strong"
+
+
+def foremost(reasons: Iterable[Reason]) -> Reason:
+    return min(reasons, key=list(Reason).index)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,6 @@
 """The robot's present state, and what any itinerary would cost from there."""
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from nsr_planner.arrays import Floats
 from nsr_planner.lines import with_heights
 from nsr_planner.mission.energy import Energy
+from nsr_planner.mission.inputs import Inputs
 from nsr_planner.mission.learning.odometer import Odometer
 from nsr_planner.mission.track import Track
 from nsr_planner.parameters import MissionSettings
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 class Situation:
     """Its questions about places need a `track` and a `depot`; `located` says if it has them."""
 
-    def __init__(self, settings: MissionSettings) -> None:
+    def __init__(self, settings: MissionSettings, inputs: Inputs) -> None:
         self.settings = settings
         self.robot = settings.model()
         self.energy = Energy(settings)
@@ -31,7 +31,7 @@ class Situation:
         self.way_home: WayHome | None = None
         self.at_stop: Stop | None = None
         self.has_heights = False
-        self.expects_walls: Callable[[], bool] = lambda: False
+        self._inputs = inputs
         self._odometer = Odometer(np.zeros(3))
         self._home: tuple[tuple[object, ...], Floats, float] | None = None
 
@@ -76,6 +76,11 @@ class Situation:
         self.at_stop = None
         self.energy.leave_stop()
 
+    def restart_clock(self, now: float, jumped_back: bool) -> None:
+        self.energy.restart_clock(now, jumped_back)
+        if jumped_back and self.track is not None:
+            self.track.break_off()
+
     def move(self, now: float, position: Floats) -> None:
         if self.track is None or self.track.broken:
             self._odometer = Odometer(position)
@@ -101,7 +106,7 @@ class Situation:
                 self.energy.travel(self._odometer.move(self.robot, turn, radius, turned=True))
             self.energy.reach_stop(stop.visit_wh + self.robot.stop_wh)
 
-    def need(self, itinerary: Itinerary, factor: float | None = None) -> float:
+    def cost(self, itinerary: Itinerary, factor: float | None = None) -> float:
         """The Wh that the rest of an itinerary will take, by default at the learned factor."""
         robot, target = self.robot, itinerary.target
         if target is None and self.at_home:
@@ -109,18 +114,18 @@ class Situation:
         modelled = itinerary.modelled_wh(robot, self.position) + robot.landing_wh
         modelled += robot.takeoff_wh if self.at_home else 0.0
         if target and self.at_stop and target.id == self.at_stop.id:
-            modelled -= target.visit_wh + robot.stop_wh  # it is in `owed`
+            modelled -= target.visit_wh + robot.stop_wh  # it is in `stop_cost_left`
         # Off its line, the robot may be behind a wall that the itinerary knows nothing of.
         if self.way_home is not None:
             modelled = max(modelled, self._modelled_home())
-        return modelled * (factor or self.energy.factor) + self.energy.owed
+        return modelled * (factor or self.energy.factor) + self.energy.stop_cost_left
 
     def fits(self, itinerary: Itinerary, planned_factor: float) -> bool:
         """Neither the battery's noise nor the learning's may overturn a plan."""
-        need = self.need(itinerary, self.energy.proven_factor(planned_factor))
-        return need <= self.energy.budget + self.energy.tolerance
+        cost = self.cost(itinerary, self.energy.proven_factor(planned_factor))
+        return cost <= self.energy.budget + self.energy.tolerance
 
-    def need_home(self, margin: float = 0.0) -> float:
+    def return_cost(self, margin: float = 0.0) -> float:
         return self._modelled_home() * (self.energy.factor + margin)
 
     def homeward(self) -> Itinerary:
@@ -133,7 +138,7 @@ class Situation:
     @property
     def knows_the_way(self) -> bool:
         """Not while the robot is walled in, nor before a map that has come has been searched."""
-        return not self.expects_walls() if self.way_home is None else not self._walled_in
+        return self._inputs.grid is None if self.way_home is None else not self._walled_in
 
     @property
     def _walled_in(self) -> bool:

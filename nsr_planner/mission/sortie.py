@@ -1,4 +1,7 @@
-"""One trip from the depot and back: the tour under way, and what has become of its stops."""
+"""The tour under way, what has become of its stops, and the mission's state.
+
+This is the state's one owner: `_move` alone changes it, and by the table in state.py.
+"""
 
 import dataclasses
 
@@ -7,9 +10,11 @@ import numpy as np
 from nsr_planner.lines import joined
 from nsr_planner.mission.reports import Reason, Tour
 from nsr_planner.mission.situation import Situation
+from nsr_planner.mission.state import Event, State
 from nsr_planner.mission.survey import Survey
+from nsr_planner.problem import Status
 from nsr_planner.sites import Sites
-from nsr_planner.travel.itinerary import Itinerary
+from nsr_planner.travel.itinerary import Itinerary, Stop
 
 
 class Sortie:
@@ -17,17 +22,16 @@ class Sortie:
         self.situation, self.survey = situation, survey
         self.itinerary: Itinerary | None = None
         self.tour = Tour()
-        self.planned_factor = 1.0
-        self.verdict = "", ""  # the solver's status and remark on the tour
+        self.saturated = False  # no further stop would add information
         self.failed: set[str] = set()
         self.blocked: dict[str, str] = {}
-        self.recall: Reason | None = None
-        self.solver_lost = False
-        self.parked = False  # at the depot with nothing to do
-        self.completed = False  # parked, after a trip
-        self.left_home = False
-        self.alarmed = False  # home is out of reach
+        self._state = State()
+        self._planned_factor = 1.0
         self._sites: Sites | None = None
+
+    @property
+    def state(self) -> State:
+        return self._state
 
     @property
     def done(self) -> set[str]:
@@ -36,10 +40,16 @@ class Sortie:
     @property
     def fits(self) -> bool:
         itinerary = self.itinerary
-        return itinerary is not None and self.situation.fits(itinerary, self.planned_factor)
+        return itinerary is not None and self.situation.fits(itinerary, self._planned_factor)
 
     @property
-    def held(self) -> str | None:
+    def off_plan(self) -> bool:
+        """Whether a stop that is still ahead is done already."""
+        done = self.done
+        return self.itinerary is not None and any(stop.id in done for stop in self.itinerary.ahead)
+
+    @property
+    def sampling(self) -> str | None:
         """The stop where the robot waits for its sample."""
         stop = self.situation.at_stop
         waiting = stop and stop.id not in self.survey.visited and stop.id not in self.failed
@@ -55,24 +65,80 @@ class Sortie:
         a, b = joined(ours.lines), joined(theirs.lines)
         return a.shape == b.shape and np.allclose(a, b, rtol=0, atol=1e-6)
 
-    def take_sites(self, sites: Sites) -> None:
+    def take_sites(self, sites: Sites, blocked: dict[str, str]) -> None:
+        self.blocked = blocked
         if sites is not self._sites:
             self._sites, radius = sites, self.situation.settings.arrival_radius
             self.failed -= self.survey.moved(sites, radius)
             self.survey.take_sites(sites, radius)
             self.situation.take_sites(sites)
 
+    def reach(self, stop: Stop) -> None:
+        self.situation.arrive(stop)
+        if self.situation.settings.visit_on == "arrival":
+            self.survey.visit(stop.id)
+
+    def sample(self, name: str, value: float) -> None:
+        self.survey.sample(name, value)
+        self.failed.discard(name)
+
+    def fail(self, name: str) -> bool:
+        """Return whether that is news. A stop that gave a sample has not failed."""
+        if name in self.failed or name in self.survey.samples:
+            return False
+        self.survey.forget(name)
+        self.failed.add(name)
+        return True
+
+    def head_for(self, index: int) -> None:
+        if self.itinerary is not None:
+            self.itinerary.next = index
+
+    def skip_done_stops(self) -> None:
+        if self.itinerary is not None:
+            self.itinerary.advance(self.done)
+
+    def reset(self) -> None:
+        self.survey.clear()
+        self.failed.clear()
+        self.notice(Event.RELEASED)
+
+    def notice(self, event: Event) -> None:
+        """Take an event that comes without a new tour."""
+        self._move(event)
+        if event is Event.FRAME_CHANGED:
+            self.itinerary = None
+        elif event is Event.ARRIVED and self.itinerary is None:
+            self.adopt(self.situation.homeward(), Reason.FIRST_PLAN)
+
+    def send_home(self, reason: Reason) -> None:
+        """Needs no solver."""
+        self.saturated = False
+        self.adopt(self.situation.homeward(), reason, cause=reason)
+
+    def resend_home(self) -> None:
+        """For a recalled robot whose way home may have changed."""
+        if self._state.recall is not None:
+            self.send_home(self._state.recall)
+
+    def note_answer(self, status: Status, saturated: bool) -> None:
+        self.saturated = saturated
+        self._move(None, status)
+
     def adopt(
-        self, itinerary: Itinerary, reason: Reason, value: float = 0.0, seconds: float = 0.0
+        self,
+        itinerary: Itinerary,
+        reason: Reason,
+        value: float = 0.0,
+        seconds: float = 0.0,
+        cause: Reason | None = None,
     ) -> None:
         situation = self.situation
         assert situation.track is not None
         self.itinerary = itinerary = itinerary.from_here(situation.position)
         situation.track.forget_motion()
-        if itinerary.stops or not situation.at_home:
-            self.parked = self.completed = False
-        elif not self.parked:
-            self.park(completed=self.left_home)
+        without_stops = Event.KEPT_HOME if situation.at_home else Event.TURNED_HOME
+        self._move(Event.SENT_OUT if itinerary.stops else without_stops, cause)
         self.tour = Tour(
             revision=self.tour.revision + 1,
             ids=tuple(stop.id for stop in itinerary.stops),
@@ -88,24 +154,17 @@ class Sortie:
         """Give the tour under way a new reason and new figures, without sending it again."""
         assert self.itinerary is not None
         energy = self.situation.energy
-        self.planned_factor = energy.factor
+        self._planned_factor = energy.factor
         self.tour = dataclasses.replace(
             self.tour,
             reason=reason,
             value=value,
-            energy=self.situation.need(self.itinerary),
+            energy=self.situation.cost(self.itinerary),
             budget=max(energy.budget, 0.0),
             solve_seconds=seconds,
         )
 
-    def park(self, completed: bool) -> None:
-        self.parked, self.completed, self.left_home = True, completed, False
-        self.situation.energy.recharge.watch()
-
-    def send_home(self, reason: Reason) -> None:
-        """Needs no solver."""
-        self.recall, self.verdict = reason, ("", "")
-        self.adopt(self.situation.homeward(), reason)
-
-    def release(self) -> None:
-        self.recall, self.completed, self.solver_lost = None, False, False
+    def _move(self, event: Event | None, cause: Reason | Status | None = None) -> None:
+        before, self._state = self._state, self._state.after(event, cause)
+        if self._state.parked and not before.parked:
+            self.situation.energy.recharge.watch()

@@ -18,13 +18,16 @@ _VERSION = 1
 _MAX_BYTES = 20 * MEGABYTE
 
 
-def write_state(path: Path, survey: Survey) -> None:
+def write_state(path: str | Path, survey: Survey) -> None:
     learned = survey.learned and vars(survey.learned)
-    document = {"format": _FORMAT, "version": _VERSION, **vars(survey), "learned": learned}
+    kept = {
+        name: getattr(survey, name) for name in ("frame", "pois", "visited", "samples", "depot")
+    }
+    document = {"format": _FORMAT, "version": _VERSION, **kept, "learned": learned}
     write_atomically(path, json.dumps(document, allow_nan=False) + "\n")
 
 
-def read_state(path: Path) -> Survey:
+def read_state(path: str | Path) -> Survey:
     document = read_json(path, _MAX_BYTES, "a state file")
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
         raise InputError(f"{path} is not a state file")

@@ -1,70 +1,52 @@
-"""A mission's state in one word and one sentence."""
+"""A mission's state in one word and one sentence. Nothing here reads or changes anything else."""
 
-import math
+from typing import NamedTuple
 
 from nsr_planner.mission import reports
-from nsr_planner.mission.reports import RECALLS, Reason, Report
-from nsr_planner.mission.sortie import Sortie
+from nsr_planner.mission.reports import RECALLS, Reason
+from nsr_planner.mission.state import Phase, State
+from nsr_planner.objectives.advice import SATURATED
 from nsr_planner.problem import Status
 
 
-def describe(sortie: Sortie, missing: list[str], complaints: dict[str, str]) -> Report:
-    if sortie.itinerary is None or not sortie.situation.located:
-        waiting = f"waiting for {', '.join(missing) or 'the solver'}"
-        status, message = reports.WAITING, "; ".join([waiting, *complaints.values()])
-    elif sortie.parked:
-        status, message = _at_home(sortie)
-    elif sortie.itinerary.target is None:
-        status, message = _on_the_way_home(sortie)
-    else:
-        status = reports.OK
-        message = _sentence(
-            f"touring {len(sortie.itinerary.stops)} stops",
-            sortie.verdict[1],
-            sortie.situation.robot.hindrance,
-        )
-    return Report(
-        status=status,
-        message=message,
-        tour=sortie.tour,
-        next_goal=sortie.itinerary.next if sortie.itinerary else 0,
-        visited=tuple(sortie.survey.visited),
-        unreachable=tuple(sorted(sortie.blocked.keys() | sortie.failed)),
-    )
+class Details(NamedTuple):
+    """What the sentence mentions beside the state."""
+
+    stops: int = 0
+    saturated: bool = False
+    headway_warning: str = ""
+    no_way_home: bool = False
+    missing: tuple[str, ...] = ()
+    complaints: tuple[str, ...] = ()
 
 
-def _at_home(sortie: Sortie) -> tuple[str, str]:
-    verdict, remark = sortie.verdict
-    if sortie.completed and sortie.recall is not Reason.SOLVER_LOST:
-        return reports.COMPLETE, _sentence(
-            "back at the depot; a recharge starts the next sortie", remark
-        )
-    if sortie.recall is not None:
-        return reports.HOLDING, f"staying at the depot: {RECALLS[sortie.recall]}"
-    if hindrance := sortie.situation.robot.hindrance:
-        return reports.WIND_TOO_STRONG, hindrance
-    if verdict in ("", Status.OK, Status.OPTIMAL):
-        return reports.HOLDING, "at the depot"
-    return verdict, _sentence(Status(verdict).meaning, remark)
-
-
-def _on_the_way_home(sortie: Sortie) -> tuple[str, str]:
-    situation = sortie.situation
-    need, energy = situation.need_home(), situation.energy
-    if math.isinf(need):
-        why = situation.robot.hindrance or "the map shows no way there"
-        return reports.HOME_OUT_OF_REACH, f"home is out of reach: {why}"
-    # Once raised, the alarm must not flicker with the battery's noise.
-    room = energy.tolerance if sortie.alarmed else 0.0
-    sortie.alarmed = energy.level is not None and need > energy.left - room
-    if sortie.alarmed:
-        return (
-            reports.HOME_OUT_OF_REACH,
-            "home is out of reach: the way takes more than the battery holds",
-        )
-    if sortie.recall is not None:
-        return reports.RETURNING, f"returning home: {RECALLS[sortie.recall]}"
-    return reports.RETURNING, _sentence("returning home", sortie.verdict[1])
+def describe(state: State, details: Details) -> tuple[str, str]:
+    remark, warning = SATURATED if details.saturated else "", details.headway_warning
+    match state.phase, state.cause:
+        case Phase.WAITING | Phase.AFIELD, _:
+            lacking = ", ".join(details.missing) or "the solver"
+            return reports.WAITING, _sentence(f"waiting for {lacking}", *details.complaints)
+        case Phase.DEPARTING | Phase.TOURING, _:
+            return reports.OK, _sentence(f"touring {details.stops} stops", remark, warning)
+        case Phase.RETURNING, Reason() as recall:
+            return reports.RETURNING, f"returning home: {RECALLS[recall]}"
+        case Phase.RETURNING, _:
+            return reports.RETURNING, _sentence("returning home", remark)
+        case Phase.OUT_OF_REACH, _:
+            why = "the way takes more than the battery holds"
+            if details.no_way_home:
+                why = warning or "the map shows no way there"
+            return reports.HOME_OUT_OF_REACH, f"home is out of reach: {why}"
+        case Phase.COMPLETE, cause if cause is not Reason.SOLVER_LOST:
+            resting = "back at the depot; a recharge starts the next sortie"
+            return reports.COMPLETE, _sentence(resting, remark)
+        case _, Reason() as recall:
+            return reports.HOLDING, f"staying at the depot: {RECALLS[recall]}"
+        case _ if warning:
+            return reports.WIND_TOO_STRONG, warning
+        case _, Status() as status if status not in (Status.OK, Status.OPTIMAL):
+            return status.value, _sentence(status.meaning, remark)
+    return reports.HOLDING, "at the depot"
 
 
 def _sentence(*parts: str) -> str:

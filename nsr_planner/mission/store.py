@@ -1,5 +1,6 @@
 """Keeping a survey on disk, so that a restarted planner goes on where it was."""
 
+import dataclasses
 import os
 from pathlib import Path
 
@@ -20,6 +21,7 @@ class Store:
         self.notice = self.error = ""
         self._saved: Survey | None = None
         self._tried = -_QUIET_SECONDS
+        self._looked = -1, 0.0  # the survey's changes, and when
         self._may_write, self.loaded = True, False
 
     def load(self, sites: Sites, frame: str, radius: float) -> Survey | None:
@@ -40,14 +42,20 @@ class Store:
             self._may_write, self.error = False, f"{trouble}; {error}, so nothing is saved"
         return None
 
+    def is_due(self, survey: Survey, now: float) -> bool:
+        """Whether a snapshot of this live survey is worth taking for `save`."""
+        changes, looked = self._looked
+        if survey.changes == changes and now - looked < _QUIET_SECONDS:
+            return False
+        self._looked = survey.changes, now
+        return True
+
     def save(self, survey: Survey, now: float) -> None:
         """Write progress at once. `now` is in seconds, on any steady clock."""
         saved = self._saved
         if not self._may_write or survey == saved:
             return
-        progress = saved is None or vars(survey) | {"learned": None} != vars(saved) | {
-            "learned": None
-        }
+        progress = saved is None or dataclasses.replace(survey, learned=saved.learned) != saved
         if (self.error or not progress) and now - self._tried < _QUIET_SECONDS:
             return
         self._tried = now

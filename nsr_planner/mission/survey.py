@@ -24,11 +24,19 @@ class Survey:
     samples: dict[str, float] = field(default_factory=dict)
     depot: Place | None = None
     learned: Learned | None = None
+    # Counted by the methods below, so that telling whether to save needs no copy.
+    changes: int = field(default=0, compare=False, repr=False)
+
+    def settle(self, frame: str, depot: Place | None) -> None:
+        if (frame, depot) != (self.frame, self.depot):
+            self.frame, self.depot = frame, depot
+            self.changes += 1
 
     def take_sites(self, sites: Sites, radius: float) -> None:
         for name in self.moved(sites, radius):
             self.forget(name)
         self.pois = dict(zip(sites.ids, map(tuple, sites.positions.tolist()), strict=True))
+        self.changes += 1
 
     def moved(self, sites: Sites, radius: float) -> set[str]:
         """The ids that these PoIs give to another place than the survey knows them by."""
@@ -37,12 +45,23 @@ class Survey:
         return {name for name, place in places if math.dist(known.get(name, place), place) > radius}
 
     def visit(self, name: str) -> None:
-        if name in self.pois:
-            self.visited.setdefault(name, self.pois[name])
+        if name in self.pois and name not in self.visited:
+            self.visited[name] = self.pois[name]
+            self.changes += 1
+
+    def sample(self, name: str, value: float) -> None:
+        self.visit(name)
+        self.samples[name] = value
+        self.changes += 1
 
     def forget(self, name: str) -> None:
         self.visited.pop(name, None)
         self.samples.pop(name, None)
+        self.changes += 1
+
+    def clear(self) -> None:
+        for name in self.visited.keys() | self.samples.keys():
+            self.forget(name)
 
     def continues_with(self, sites: Sites, frame: str, radius: float) -> bool:
         """Whether these are this survey's PoIs: more than half have the same id and place."""

@@ -1,7 +1,8 @@
 """Pictures of tours: on their own, and as they changed over a mission."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,29 +16,22 @@ from nsr_planner.field.prediction import predict
 from nsr_planner.lines import distances_along, points_along
 from nsr_planner.mission.reports import Tour
 from nsr_planner.plots.figures import new_figure, save_figure
+from nsr_planner.route_plan import RoutePlan
 from nsr_planner.sites import Sites
 from nsr_planner.travel.grid import UNKNOWN, Grid
-
-if TYPE_CHECKING:
-    from nsr_planner.cli.robot_options import Setup
 
 _BLUE, _GREEN, _RED, _GREY = "#0072b2", "#009e73", "#d55e00", "#8c8c8c"
 _MOST_LABELS = 60
 
 
-def plot_plan(
-    path: str,
-    title: str,
-    setup: "Setup",
-    tour: Sequence[int],
-    visited: Sequence[int],
-    unreachable: Sequence[int],
-    route: Floats,
-) -> None:
-    sites, covariance = setup.field.sites, setup.field.covariance
-    figure = new_figure(8, _height(7, sites, setup.depot) + 1.5)
+def plot_plan(path: str | Path, plan: RoutePlan) -> None:
+    """Draw the PoIs, the route and the uncertainty that it leaves."""
+    sites, covariance, route = plan.field.sites, plan.field.covariance, plan.route
+    tour, visited = plan.tour, plan.problem.visited
+    unreachable = sites.find(list(plan.unreachable), "the plan").tolist()
+    figure = new_figure(8, _height(7, sites, plan.depot) + 1.5)
     axes, xy = figure.add_subplot(), sites.positions[:, :2]
-    _draw_world(axes, setup.grid, setup.depot, sites, unreachable)
+    _draw_world(axes, plan.grid, plan.depot, sites, unreachable)
     size, known = _dot_size(sites), [*visited, *tour]
     rest = np.setdiff1d(np.arange(len(sites)), [*known, *unreachable]).astype(int)
     shade, label = sites.rewards, "reward"
@@ -67,7 +61,8 @@ def plot_plan(
         axes.annotate(
             sites.ids[site][:20], xy[site], (4, 4), textcoords="offset points", fontsize=7
         )
-    axes.set_title(title)
+    spent = f"energy {plan.energy:.4g} of {plan.budget:.4g}"
+    axes.set_title(f"{len(tour)} stops, {plan.value:.4g} {plan.unit}\n{spent}")
     _legend(axes, columns=5)
     save_figure(figure, path)
 

@@ -12,7 +12,7 @@ from visualization_msgs.msg import MarkerArray
 from nsr_planner.arrays import Floats
 from nsr_planner.field.kernels import Kernel
 from nsr_planner.field.prediction import predict
-from nsr_planner.mission.inputs import Field
+from nsr_planner.mission.inputs import PairedField
 from nsr_planner.mission.mission import Mission
 from nsr_planner.mission.reports import Report
 from nsr_planner.msg import FieldEstimate
@@ -28,7 +28,7 @@ class FieldDisplay:
         self._thread = ThreadPoolExecutor(1)
         self._drawing: Future[None] | None = None
         self._shown: tuple[int, Report | None, dict[str, float]] = 0, None, {}
-        self._derived: tuple[Field, Kernel, Floats] | None = None
+        self._derived: tuple[PairedField, Kernel, Floats] | None = None
         self._has_estimate = False
         # The other cores are the search's.
         threadpool_limits(1, "blas")
@@ -52,7 +52,7 @@ class FieldDisplay:
     def _draw(
         self,
         header: Header,
-        field: Field,
+        field: PairedField,
         kernel: Kernel | None,
         report: Report,
         samples: dict[str, float],
@@ -85,7 +85,7 @@ class FieldDisplay:
             field_markers(header, sites, left, visited, planned, unreachable, prior)
         )
 
-    def _covariance(self, field: Field, kernel: Kernel | None) -> Floats | None:
+    def _covariance(self, field: PairedField, kernel: Kernel | None) -> Floats | None:
         if field.covariance is not None or kernel is None:
             return field.covariance
         if self._derived is None or self._derived[0] is not field or self._derived[1] != kernel:

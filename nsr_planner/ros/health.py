@@ -55,7 +55,7 @@ class Health:
 
     def _cautions(self, now: float) -> list[str]:
         situation, blocked = self._mission.situation, self._mission.sortie.blocked
-        cautions = [self.notice, situation.robot.hindrance]
+        cautions = [self.notice, situation.robot.headway_warning]
         if situation.energy.level is None and situation.energy.messages:
             cautions.append(
                 "battery_state is arriving but gives no state of charge; see the parameters "
@@ -72,7 +72,7 @@ class Health:
 
     def _status(self, errors: list[str], cautions: list[str]) -> DiagnosticStatus:
         mission, report = self._mission, self._mission.report
-        status, recall = report.status if report else reports.WAITING, mission.sortie.recall
+        status, recall = report.status if report else reports.WAITING, mission.state.recall
         level = DiagnosticStatus.OK
         if cautions or status == reports.WAITING or (recall and status != reports.COMPLETE):
             level = DiagnosticStatus.WARN

@@ -223,7 +223,8 @@ class Planner(Node):
             self._mission.on_answer(answer)
 
     def _save(self, now: float) -> None:
-        if self._store and self._mission.survey.pois:
+        survey = self._mission.survey
+        if self._store and survey.pois and self._store.is_due(survey, now):
             self._store.save(self._mission.snapshot(), now)
 
 

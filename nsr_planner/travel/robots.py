@@ -63,9 +63,14 @@ class Robot(ABC):
         return self.energy.landing_wh if self.flies else 0.0
 
     @property
-    def hindrance(self) -> str:
+    def headway_warning(self) -> str:
         """Why some legs are impossible, if they are."""
         return ""
+
+    @property
+    def hindrance(self) -> str:
+        """The released name of `headway_warning`."""
+        return self.headway_warning
 
     def line_wh(self, line: Floats) -> float:
         return float(self.leg_wh(line[:-1], line[1:]).sum())
@@ -111,7 +116,7 @@ class AerialRobot(Robot):
         return self.energy.hover_power_w
 
     @property
-    def hindrance(self) -> str:
+    def headway_warning(self) -> str:
         wind, airspeed = math.hypot(*self.wind), self.energy.airspeed
         if wind < airspeed:
             return ""

@@ -202,6 +202,26 @@ def test_bad_input_is_one_line_and_exit_2(nsr, words, cause):
     assert (code, out, err.count("\n")) == (2, "", 1) and cause in err
 
 
+@pytest.mark.parametrize(
+    ("words", "warning"),
+    [
+        ("--algorithm rmax --k 2 --usm randomised", "--iterations and --k and --usm do nothing"),
+        ("--algorithm rand --theta 0.2 --seed 1", "--iterations and --theta do nothing"),
+        ("--algorithm exact --skip --time-limit 1", "--skip and --time-limit do nothing"),
+        ("--altitude 9", "--altitude does nothing without an --export"),
+        ("--hold 0 --export a.csv", "--hold does nothing without an --export to .plan"),
+        ("--origin 47,8", "--origin does nothing without --export"),
+        ("--origin 47,8 --export a.plan --vehicle rover --altitude 9", "nothing for a rover"),
+        ("--robot-radius 0", "--robot-radius does nothing without --map"),
+        ("--value-column ph", "--value-column does nothing without --readings"),
+        ("--k 2 --usm randomised --theta 0.2 --skip --seed 3 --time-limit 9", None),
+    ],
+)
+def test_a_flag_that_does_nothing_says_so(plan, words, warning):
+    said = plan(*QUICK, "--budget", 15, *words.split())["stderr"]
+    assert warning in said if warning else said == ""
+
+
 def test_a_long_run_shows_progress_and_ctrl_c_keeps_the_best(tmp_path):
     rng = np.random.default_rng(0)
     rows = (f"é{i},{x},{y},{r}\n" for i, (x, y, r) in enumerate(rng.uniform(1, 99, (600, 3))))

@@ -98,6 +98,19 @@ def test_the_way_home_is_found_on_the_map_without_battery_or_covariance():
     assert bench.tour.route[:, 0].max() >= 25
 
 
+def test_finding_the_way_home_does_not_cost_the_factorisation(monkeypatch):
+    bench = Bench()
+    bench.visit(2)
+    monkeypatch.setattr("nsr_planner.planning.make_objective", None)
+    bench.mission.return_home()
+    bench.mission.on_map(walled(WALL))
+    bench.solve()
+    assert bench.tour.route[:, 0].max() >= 25
+    bench.mission.request_replan()
+    bench.solve()
+    assert bench.state == ("ok", "replan_requested")
+
+
 def test_a_new_depot_redirects_a_robot_that_was_called_home():
     bench = Bench()
     bench.visit(2)

@@ -80,3 +80,10 @@ def test_a_full_disk_spares_the_old_file_and_saving_resumes(path, monkeypatch):
     assert list(json.loads(path.read_text())["visited"]) == ["s0"]
     store.save(survey("s0", "s1"), 20)
     assert not store.error and list(json.loads(path.read_text())["visited"]) == ["s0", "s1"]
+
+
+def test_a_snapshot_is_due_on_progress_and_otherwise_seldom(path):
+    store, live = Store(str(path)), survey()
+    assert [store.is_due(live, now) for now in (0, 0.1, 1.9)] == [True, False, False]
+    live.visit("s0")
+    assert [store.is_due(live, now) for now in (1.95, 2.1, 4)] == [True, False, True]

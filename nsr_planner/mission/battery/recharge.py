@@ -21,13 +21,13 @@ class Recharge:
         self._first_rise = self._last_rise = self._heard = 0.0
 
     def read(self, now: float, share: float, charging: bool, noise: float) -> None:
-        self._settle(now)
+        self.settle(now)
         self.charging, self._noise, self._heard = charging, noise, now
         self._was_charging |= charging
         self._recent.append(share)
         self._follow(now)
 
-    def _settle(self, now: float) -> None:
+    def settle(self, now: float) -> None:
         """A reading that has stood for a while needs no others to confirm it."""
         if self._recent and now - self._heard >= _STANDS_SECONDS:
             self._recent.extend([self._recent[-1]] * 3)
@@ -49,7 +49,6 @@ class Recharge:
 
     def is_over(self, now: float, after_a_trip: bool) -> bool:
         """Whether the level has risen by enough, and has stopped rising."""
-        self._settle(now)
         rise, some = self._level - self._lowest, _SOME + 4 * self._noise
         if self._level >= _FULL - self._noise:
             return rise >= some or (self._was_charging and rise > 0)

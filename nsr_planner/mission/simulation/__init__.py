@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from nsr_planner.importing import on_first_use
 
 if TYPE_CHECKING:
+    from nsr_planner.mission.simulation.robot import SimulatedSettings as SimulatedSettings
     from nsr_planner.mission.simulation.run import POLICIES as POLICIES
     from nsr_planner.mission.simulation.run import Gust as Gust
     from nsr_planner.mission.simulation.run import Log as Log
@@ -13,5 +14,7 @@ if TYPE_CHECKING:
 
 # The mock needs the robot, and no solver.
 __getattr__ = on_first_use(
-    __name__, dict.fromkeys(["POLICIES", "Gust", "Log", "Scenario", "simulate"], "run")
+    __name__,
+    dict.fromkeys(["POLICIES", "Gust", "Log", "Scenario", "simulate"], "run")
+    | {"SimulatedSettings": "robot"},
 )

@@ -10,7 +10,7 @@ from nsr_planner.mission.battery.gauge import Reading
 from nsr_planner.mission.mission import Mission
 from nsr_planner.mission.reports import Tour
 from nsr_planner.mission.simulation.robot import SimulatedRobot, SimulatedSettings
-from nsr_planner.mission.solver.jobs import Job, Refusal, Result
+from nsr_planner.mission.solver.jobs import Answer, Job, Refusal, WayHomeJob
 from nsr_planner.mission.solver.solving import Solver
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.sites import Sites
@@ -90,7 +90,7 @@ class _Run:
         self.robot, self.log = SimulatedRobot(scenario.truth), Log()
         self._gust, self._now = scenario.gust, 1.0
         self._step = scenario.step_seconds or _STEP_SECONDS
-        self._answer: Result | None = None
+        self._answer: Answer | None = None
         mission.on_pois(scenario.sites)
         if scenario.covariance is not None:
             mission.on_covariance(scenario.sites.ids, scenario.covariance)
@@ -149,9 +149,9 @@ class _Run:
                 math.dist(self.robot.position, depot) > self._scenario.settings.arrival_radius
             )
             return True
-        return self.robot.idle and (policy != "replan" or self._mission.sortie.parked)
+        return self.robot.idle and (policy != "replan" or self._mission.state.parked)
 
-    def _solve(self, job: Job) -> Result:
+    def _solve(self, job: Job | WayHomeJob) -> Answer:
         answer = self._solver.run(job)
         if isinstance(answer, Refusal):
             raise InputError(answer.message)

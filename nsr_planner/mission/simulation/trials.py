@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nsr_planner.arrays import Floats
+from nsr_planner.field.field import Field
 from nsr_planner.mission.simulation.robot import Faults
 from nsr_planner.mission.simulation.run import POLICIES, Gust, Log, Scenario, simulate
 from nsr_planner.mission.solver.solving import Solver
-from nsr_planner.objectives.named import make_objective
-from nsr_planner.problem import Problem
-from nsr_planner.solvers.solve import solve
-from nsr_planner.travel.network import Network
-from nsr_planner.travel.roadmap import Roadmap
+from nsr_planner.planning import plan_route
+from nsr_planner.route_plan import RoutePlan
+from nsr_planner.settings import updated
+from nsr_planner.travel.robots import AerialRobot
 
 _FORESIGHT_EFFORT = 5
 _COLUMNS = {
@@ -61,46 +62,48 @@ def with_random_faults(scenario: Scenario, seed: int) -> Scenario:
 def run_trials(
     scenario: Scenario, policies: Sequence[str] = POLICIES, solver: Solver | None = None
 ) -> list[tuple[Trial, Log]]:
-    problem, solver = foresight(scenario), solver or Solver()
-    effort = _FORESIGHT_EFFORT * scenario.settings.iterations or None
-    best, trials = solve(problem, iterations=effort).value, []
+    best, solver, trials = foresight(scenario), solver or Solver(), []
     for policy in policies:
         log = simulate(scenario, policy, solver)
-        value = problem.objective([scenario.sites.index[name] for name in log.visited])
-        share = value / best if best > 0 else 1.0
+        value = best.problem.objective([scenario.sites.index[name] for name in log.visited])
+        share = value / best.value if best.value > 0 else 1.0
         changes = len(log.tours) - 1
         trials.append((Trial(policy, log.stranded, value, share, log.final_charge, changes), log))
     return trials
 
 
-def foresight(scenario: Scenario) -> Problem:
-    """The problem of a planner that knows the true consumption, the loss and the wind to come.
+def foresight(scenario: Scenario) -> RoutePlan:
+    """The plan of one who knows the true consumption, the loss and the wind to come.
 
     It keeps the same reserve. Each leg is priced by the two winds, in the shares of the usable
     charge for which each blows.
     """
-    settings, truth, sites = scenario.settings, scenario.truth, scenario.sites
-    depot = np.array([*(settings.depot or truth.start), 0.0][:3])
-    roadmap = None
-    if scenario.grid is not None:
-        points = np.vstack([depot, sites.positions])[:, :2]
-        roadmap = Roadmap(scenario.grid, points, settings.robot_radius, settings.unknown_is_free)
-    network = Network(truth.model(), depot, sites, roadmap)
-    travel, usable = network.travel, truth.battery.initial - settings.battery.reserve
-    if scenario.gust is not None and usable > 0:
-        before = min(
-            max((truth.battery.initial - scenario.gust.at_charge) / usable, 1e-9), 1 - 1e-9
-        )
-        after = Network(truth.model(scenario.gust.wind), depot, sites, roadmap).travel
-        travel = before * travel + (1 - before) * after
+    settings, truth, sites, gust = scenario.settings, scenario.truth, scenario.sites, scenario.gust
+    depot = settings.depot or truth.start
+    model, usable = truth.model(), truth.battery.initial - settings.battery.reserve
+    if gust is not None and model.flies and usable > 0:
+        before = min(max((truth.battery.initial - gust.at_charge) / usable, 1e-9), 1 - 1e-9)
+        model = _TwoWinds(truth.energy, model.wind, gust.wind, before)
     budget = max(usable - truth.fault.charge_loss, 0.0) * truth.battery.capacity_wh
-    covariance, kernel = scenario.covariance, settings.kernel.kernel()
-    if kernel is not None:
-        covariance = kernel.covariance(sites.positions)
-    objective = make_objective(settings.objective, sites, covariance)
-    return Problem(
-        objective, travel, budget / max(truth.fault.consumption, 1e-9), network.visit_costs
+    effort = {"iterations": _FORESIGHT_EFFORT * settings.iterations, "seed": 0}
+    return plan_route(
+        Field(sites, None if settings.kernel.type else scenario.covariance),
+        updated(settings, effort | {"algorithm": "search", "evaluator": "ortools"}),
+        budget=budget / max(truth.fault.consumption, 1e-9),
+        depot=depot,
+        grid=scenario.grid,
+        model=model,
     )
+
+
+@dataclasses.dataclass(frozen=True)
+class _TwoWinds(AerialRobot):
+    later_wind: tuple[float, float] = (0.0, 0.0)
+    share_before: float = 1.0
+
+    def leg_wh(self, a: Floats, b: Floats, lengths: Floats | None = None) -> Floats:
+        later = AerialRobot(self.energy, self.later_wind).leg_wh(a, b, lengths)
+        return self.share_before * super().leg_wh(a, b, lengths) + (1 - self.share_before) * later
 
 
 def summarise(trials: Sequence[Trial]) -> dict[str, dict[str, float]]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from nsr_planner.arrays import Floats
 from nsr_planner.parameters import MissionSettings
-from nsr_planner.problem import Plan
+from nsr_planner.problem import Status
 from nsr_planner.sites import Sites
 from nsr_planner.travel.grid import Grid
 from nsr_planner.travel.robots import Robot
@@ -29,15 +29,30 @@ class Job:
     budget: float  # in the model's Wh, less the margin
     visited: tuple[int, ...]
     barred: tuple[int, ...]
-    held: int | None  # the stop that is being sampled, which stays first
+    sampling: int | None  # the stop where the robot waits for a sample, which stays first
     warm_start: tuple[int, ...]
     urgent: bool
 
 
 @dataclass(frozen=True, eq=False)
+class WayHomeJob:
+    """All that a recalled robot needs of a new map."""
+
+    settings: MissionSettings
+    grid: Grid
+    depot: Floats
+    urgent: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class WayHomeFound:
+    way_home: "WayHome"
+
+
+@dataclass(frozen=True, eq=False)
 class Result:
-    plan: Plan
-    tour: tuple[int, ...]  # the plan's, after any held stop
+    status: Status
+    tour: tuple[int, ...]
     lines: list[Floats]
     value: float
     warm_value: float  # of the tour under way, to compare with
@@ -54,3 +69,6 @@ class Refusal:
 
     culprit: str
     message: str
+
+
+Answer = Result | WayHomeFound | Refusal

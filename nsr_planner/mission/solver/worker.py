@@ -14,7 +14,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from nsr_planner.mission.solver.jobs import Job, Refusal, Result
+from nsr_planner.mission.solver.jobs import Answer, Job, WayHomeJob
 
 # Parts of a job that are sent only when they change, and that the worker keeps.
 LARGE = ("sites", "covariance", "grid")
@@ -33,11 +33,11 @@ class Worker:
         self._compile, self._wake = (objective, algorithm), wake
         self._courier = ThreadPoolExecutor(1)
         self._delivered = threading.Event()
-        self._answer: Future[Result | Refusal] | None = None
+        self._answer: Future[Answer] | None = None
         self._overdue = 0.0
         self._hurried = False
         self._deaths = 0
-        self._sent: Job | None = None
+        self._sent: dict[str, Any] = {}
         self._connection: Connection
         self._process: subprocess.Popen[bytes] | None = None
         self._start()
@@ -52,13 +52,12 @@ class Worker:
             self._deaths = 0
             self._start()
 
-    def submit(self, job: Job) -> None:
+    def submit(self, job: Job | WayHomeJob) -> None:
+        large = {name: value for name, value in vars(job).items() if name in LARGE}
         same: dict[str, Any] = {
-            name: UNCHANGED
-            for name in LARGE
-            if self._sent and getattr(self._sent, name) is getattr(job, name)
+            name: UNCHANGED for name in large if self._sent.get(name, UNCHANGED) is large[name]
         }
-        self._sent, self._hurried = job, False
+        self._sent, self._hurried = self._sent | large, False
         self._delivered.clear()
         patience = (
             float("inf") if job.settings.iterations else job.settings.time_limit + _PATIENCE_SECONDS
@@ -77,7 +76,7 @@ class Worker:
             with contextlib.suppress(OSError):
                 self._connection.send(HURRY)
 
-    def poll(self) -> Result | Refusal | str | None:
+    def poll(self) -> Answer | str | None:
         """An answer; or, if the process has died and any job with it, the cause; or None."""
         answer, process = self._answer, self._process
         if answer is not None and answer.done() and answer.exception() is None:
@@ -105,17 +104,12 @@ class Worker:
         self._courier.shutdown()
 
     def _start(self) -> None:
-        self._sent = None
+        self._sent = {}
         ours, theirs = socket.socketpair()
         self._connection = Connection(ours.detach())
         package = str(Path(__file__).parents[3])
         paths = os.pathsep.join(filter(None, [package, os.environ.get("PYTHONPATH")]))
-        command = [
-            sys.executable,
-            "-m",
-            "nsr_planner.mission.solver.worker_main",
-            str(theirs.fileno()),
-        ]
+        command = [sys.executable, "-m", f"{__package__}.worker_main", str(theirs.fileno())]
         with theirs, contextlib.suppress(OSError):
             self._process = subprocess.Popen(
                 [*command, *self._compile],
@@ -135,8 +129,8 @@ class Worker:
         # Behind any exchange, which the death of the process has just ended.
         self._courier.submit(self._connection.close)
 
-    def _exchange(self, connection: Connection, job: Job) -> Result | Refusal:
+    def _exchange(self, connection: Connection, job: Job | WayHomeJob) -> Answer:
         connection.send(job)
         self._delivered.set()
-        answer: Result | Refusal = connection.recv()
+        answer: Answer = connection.recv()
         return answer

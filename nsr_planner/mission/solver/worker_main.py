@@ -6,14 +6,15 @@ import queue
 import sys
 import threading
 from multiprocessing.connection import Connection
+from typing import Any
 
-from nsr_planner.mission.solver.jobs import Job
+from nsr_planner.mission.solver.jobs import Job, WayHomeJob
 from nsr_planner.mission.solver.worker import HURRY, LARGE
 
 
 def main(descriptor: str, objective: str, algorithm: str) -> None:
     connection, hurry = Connection(int(descriptor)), threading.Event()
-    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+    jobs: queue.SimpleQueue[Job | WayHomeJob] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(connection, jobs, hurry), daemon=True).start()
 
     # These take a second or more, during which the listener already watches for the node's end.
@@ -27,22 +28,20 @@ def main(descriptor: str, objective: str, algorithm: str) -> None:
         connection.send(solver.run(jobs.get(), hurry))
 
 
-def _listen(connection: Connection, jobs: "queue.SimpleQueue[Job]", hurry: threading.Event) -> None:
-    last = None
+def _listen(
+    connection: Connection, jobs: "queue.SimpleQueue[Job | WayHomeJob]", hurry: threading.Event
+) -> None:
+    kept: dict[str, Any] = {}
     try:
         while True:
             message = connection.recv()
             if message == HURRY:
                 hurry.set()
                 continue
-            kept = {
-                name: getattr(last, name)
-                for name in LARGE
-                if isinstance(getattr(message, name), str)
-            }
-            last = dataclasses.replace(message, **kept)
+            large = {name: value for name, value in vars(message).items() if name in LARGE}
+            kept |= {name: value for name, value in large.items() if not isinstance(value, str)}
             hurry.clear()
-            jobs.put(last)
+            jobs.put(dataclasses.replace(message, **{name: kept[name] for name in large}))
     except (EOFError, OSError):
         # The node is gone, even if by kill -9.
         os._exit(0)

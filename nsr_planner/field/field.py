@@ -1,0 +1,15 @@
+"""A field as a plan needs it: its sites, and how readings at them vary together."""
+
+from dataclasses import dataclass
+
+from nsr_planner.arrays import Floats
+from nsr_planner.sites import Sites
+from nsr_planner.travel.geo import LocalFrame
+
+
+@dataclass(frozen=True)
+class Field:
+    sites: Sites  # in local metres
+    covariance: Floats | None = None  # in the order of the sites; the objective checks it
+    mean: Floats | None = None  # known only from a history of readings
+    frame: LocalFrame | None = None  # if the PoIs came as latitude and longitude

@@ -1,0 +1,54 @@
+"""What to do with a tour that the solver offers. The robot drove on while it was solved."""
+
+from enum import Enum, auto
+
+from nsr_planner.mission.reports import OPTIONAL, Reason, foremost
+from nsr_planner.mission.solver.jobs import Result
+from nsr_planner.mission.sortie import Sortie
+from nsr_planner.sites import Sites
+from nsr_planner.travel.itinerary import Itinerary, Stop
+
+# A working tour is given up only for one that is this much better.
+_WORTH_CHANGING = 0.01
+
+
+class Choice(Enum):
+    STALE = auto()  # ask again
+    ADOPT = auto()
+    RESTATE = auto()  # keep the tour under way, for the new reason
+    KEEP = auto()
+
+
+def offered_itinerary(sortie: Sortie, sites: Sites, result: Result) -> Itinerary:
+    stops = [
+        Stop(sites.ids[i], sites.positions[i], float(sites.visit_costs[i])) for i in result.tour
+    ]
+    offered = Itinerary(stops, result.lines)
+    offered.advance(sortie.done)
+    return offered
+
+
+def judge(sortie: Sortie, reasons: set[Reason], offered: Itinerary, result: Result) -> Choice:
+    if not _still_holds(sortie, offered):
+        return Choice.STALE
+    current, situation = sortie.itinerary, sortie.situation
+    better = result.value - result.warm_value > _WORTH_CHANGING * abs(result.warm_value)
+    good_enough = reasons <= OPTIONAL and not better and sortie.fits and not sortie.state.parked
+    same = reasons <= {*OPTIONAL, Reason.MAP_CHANGED} and sortie.follows(offered)
+    if current is None or not (good_enough or same):
+        return Choice.ADOPT
+    if foremost(reasons) is Reason.ENERGY_SPARE:
+        return Choice.KEEP
+    within_budget = situation.cost(current) <= max(situation.energy.budget, 0)
+    return Choice.RESTATE if within_budget else Choice.KEEP
+
+
+def _still_holds(sortie: Sortie, offered: Itinerary) -> bool:
+    done, sampling = sortie.done, sortie.sampling
+    if any(stop.id in done for stop in offered.ahead):
+        return False
+    if sampling is not None and (offered.target is None or offered.target.id != sampling):
+        return False
+    if all(stop.id == sampling for stop in offered.ahead):
+        return True
+    return sortie.situation.cost(offered) <= sortie.situation.energy.budget * (1 + 1e-9)

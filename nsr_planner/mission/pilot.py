@@ -1,0 +1,103 @@
+"""One step of a mission: it asks progress, the guard and replanning, and acts on what they say."""
+
+from nsr_planner.mission import guard
+from nsr_planner.mission.inputs import Inputs
+from nsr_planner.mission.offers import Choice, judge, offered_itinerary
+from nsr_planner.mission.progress import Progress
+from nsr_planner.mission.replanning import Replanning, Request, stays_home
+from nsr_planner.mission.reports import OPTIONAL, Reason, foremost
+from nsr_planner.mission.solver.jobs import Answer, Job, Refusal, Result, WayHomeJob
+from nsr_planner.mission.sortie import Sortie
+from nsr_planner.mission.state import Event
+
+
+class Pilot:
+    def __init__(self, sortie: Sortie, inputs: Inputs, replanning: Replanning) -> None:
+        self._sortie, self._situation, self._inputs = sortie, sortie.situation, inputs
+        self._replanning, self._progress = replanning, Progress(sortie)
+
+    def after_pose(self) -> None:
+        sortie = self._sortie
+        if sortie.itinerary is not None:
+            sortie.skip_done_stops()
+            advance = self._progress.after_pose(sortie.itinerary)
+            for stop in advance.reached:
+                sortie.reach(stop)
+            sortie.head_for(advance.next)
+
+    def step(self, now: float, ready: bool) -> tuple[Job | WayHomeJob | None, bool]:
+        """A job to start, and whether the one under way should be hurried."""
+        self._follow_progress(now)
+        self._obey_the_guard(now)
+        return self._replanning.step(now, ready)
+
+    def on_answer(self, answer: Answer | None, now: float) -> None:
+        sortie, inputs, replanning = self._sortie, self._inputs, self._replanning
+        if (request := replanning.close_request()) is None:
+            return
+        job = request.job
+        if answer is None:
+            replanning.ask_again(request)
+            return
+        if isinstance(answer, Refusal):
+            has_fallback = inputs.refuse(answer.culprit, answer.message, request.field, job.grid)
+            replanning.ask_again(request, pause_from=None if has_fallback else now)
+            return
+        inputs.accept(request.field, job.grid)
+        same_depot = self._situation.located and tuple(job.depot) == sortie.survey.depot
+        self._situation.way_home = answer.way_home if same_depot else None
+        if isinstance(answer, Result) and request.field is not None:
+            sortie.take_sites(request.field.sites, answer.unreachable)
+        if sortie.state.recall is not None:
+            replanning.want(*request.reasons - OPTIONAL)
+            on_its_way = same_depot and not sortie.state.parked
+            if on_its_way and not sortie.follows(self._situation.homeward()):
+                sortie.resend_home()
+        elif isinstance(answer, Result) and not stays_home(sortie, request.reasons):
+            if same_depot:
+                self._consider(request, answer)
+            else:
+                replanning.outrun(request, 0.0)
+
+    def _consider(self, request: Request, result: Result) -> None:
+        sortie, situation, reason = self._sortie, self._situation, foremost(request.reasons)
+        assert request.field is not None
+        offered = offered_itinerary(sortie, request.field.sites, result)
+        match judge(sortie, request.reasons, offered, result):
+            case Choice.STALE:
+                self._replanning.outrun(request, situation.cost(offered) - situation.energy.budget)
+                return
+            case Choice.ADOPT:
+                sortie.adopt(offered, reason, result.value, result.seconds)
+            case Choice.RESTATE:
+                sortie.restate(reason, result.warm_value, result.seconds)
+        sortie.note_answer(result.status, result.saturated)
+        self._replanning.settled()
+
+    def _follow_progress(self, now: float) -> None:
+        sortie = self._sortie
+        if stop := self._progress.standing_at(now):
+            sortie.reach(stop)
+        sortie.skip_done_stops()
+        event = self._progress.event()
+        carried_off = sortie.state.parked and event is Event.TURNED_HOME
+        if event is not None:
+            sortie.notice(event)
+        if carried_off:
+            sortie.resend_home()
+        if carried_off or sortie.off_plan:
+            self._replanning.want(Reason.OFF_PLAN)
+
+    def _obey_the_guard(self, now: float) -> None:
+        sortie, situation = self._sortie, self._situation
+        situation.energy.wait(now, situation.at_home)
+        if reason := guard.reason_to_go_out(sortie, now):
+            sortie.notice(Event.RELEASED)
+            situation.energy.recharge.watch()
+            self._replanning.want(reason)
+        if reason := guard.reason_to_go_home(sortie, now, self._replanning.has_solver):
+            sortie.send_home(reason)
+        elif sortie.state.recall and len(sortie.tour.route) < 2 and situation.knows_the_way:
+            sortie.resend_home()
+        if event := guard.judge_the_way_home(sortie):
+            sortie.notice(event)

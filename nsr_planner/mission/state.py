@@ -1,0 +1,75 @@
+"""A mission's states, and every move between them. docs/architecture.md draws this table."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from nsr_planner.mission.reports import Reason
+from nsr_planner.problem import Status
+
+
+class Phase(Enum):
+    WAITING = auto()  # for its first tour
+    AFIELD = auto()  # likewise, but seen away from the depot, as after a restart
+    DEPARTING = auto()  # it has stops to visit, and has yet to leave the depot
+    TOURING = auto()
+    RETURNING = auto()  # only the way home is left
+    OUT_OF_REACH = auto()  # and the battery, the wind or the map does not allow it
+    COMPLETE = auto()  # back from a sortie
+    IDLE = auto()  # at the depot, and free to take a tour unless it is recalled
+
+
+class Event(Enum):
+    SENT_OUT = auto()  # a tour with stops
+    LEFT_DEPOT = auto()
+    TURNED_HOME = auto()  # no stops are left, and the robot is away from the depot
+    KEPT_HOME = auto()  # a tour without stops, at the depot
+    ARRIVED = auto()
+    HOME_LOST = auto()
+    HOME_REGAINED = auto()
+    RELEASED = auto()  # by the guard, a recharge or a service
+    FRAME_CHANGED = auto()
+
+
+WAITING, AFIELD, DEPARTING, TOURING, RETURNING, OUT_OF_REACH, COMPLETE, IDLE = Phase
+
+# The event, the phases in which it counts, and where it leads. In any other it moves nothing.
+MOVES: tuple[tuple[Event, tuple[Phase, ...], Phase], ...] = (
+    (Event.SENT_OUT, (WAITING, IDLE, COMPLETE), DEPARTING),
+    (Event.SENT_OUT, (AFIELD, RETURNING, OUT_OF_REACH), TOURING),
+    (Event.LEFT_DEPOT, (WAITING,), AFIELD),
+    (Event.LEFT_DEPOT, (DEPARTING,), TOURING),
+    (Event.TURNED_HOME, (WAITING, AFIELD, DEPARTING, TOURING, IDLE, COMPLETE), RETURNING),
+    (Event.KEPT_HOME, (WAITING, DEPARTING), IDLE),
+    (Event.KEPT_HOME, (AFIELD, TOURING, RETURNING, OUT_OF_REACH), COMPLETE),
+    (Event.ARRIVED, (WAITING, AFIELD, DEPARTING, TOURING, RETURNING, OUT_OF_REACH), COMPLETE),
+    (Event.HOME_LOST, (RETURNING,), OUT_OF_REACH),
+    (Event.HOME_REGAINED, (OUT_OF_REACH,), RETURNING),
+    (Event.RELEASED, (COMPLETE,), IDLE),
+    (Event.FRAME_CHANGED, tuple(phase for phase in Phase if phase is not WAITING), WAITING),
+)
+_NEXT = {(phase, event): after for event, phases, after in MOVES for phase in phases}
+
+
+@dataclass(frozen=True)
+class State:
+    """`cause` is why the robot is recalled, or else what the solver said of its last tour."""
+
+    phase: Phase = WAITING
+    cause: Reason | Status | None = None
+
+    @property
+    def recall(self) -> Reason | None:
+        return self.cause if isinstance(self.cause, Reason) else None
+
+    @property
+    def parked(self) -> bool:
+        return self.phase in (COMPLETE, IDLE)
+
+    def after(self, event: Event | None, cause: Reason | Status | None = None) -> "State":
+        """A cause lasts until another is given. A recall also ends with a release."""
+        phase = self.phase if event is None else _NEXT.get((self.phase, event), self.phase)
+        cause = cause or (None if event is Event.RELEASED and self.recall else self.cause)
+        # At the depot, a low battery is only a reason for an empty tour.
+        if cause is Reason.LOW_BATTERY and phase in (COMPLETE, IDLE):
+            cause = Status.NO_BUDGET
+        return State(phase, cause)

@@ -1,0 +1,68 @@
+"""A plan on the ground: its stops as places, and the line to drive through them."""
+
+import textwrap
+from dataclasses import dataclass
+
+from nsr_planner.arrays import Floats
+from nsr_planner.field.field import Field
+from nsr_planner.lines import joined
+from nsr_planner.objectives.advice import SATURATED
+from nsr_planner.parameters import MissionSettings
+from nsr_planner.problem import Plan, Problem
+from nsr_planner.travel.grid import Grid
+
+_UNITS = {
+    "mi": "nats of mutual information",
+    "variance": "of variance removed",
+    "reward": "of reward",
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class RoutePlan(Plan):
+    """Places are x, y, z in the field's metres. `legs[i]` leads to stop i, and the last home."""
+
+    legs: list[Floats]
+    unreachable: dict[str, str]  # a reason for each id that the map rules out
+    remarks: tuple[str, ...]  # why the tour is empty, or leaves energy unused
+    problem: Problem
+    field: Field
+    robot: MissionSettings
+    grid: Grid | None
+
+    @property
+    def route(self) -> Floats:
+        return joined(self.legs)
+
+    @property
+    def stops(self) -> Floats:
+        return self.field.sites.positions[list(self.tour)]
+
+    @property
+    def depot(self) -> Floats:
+        return self.legs[-1][-1]
+
+    @property
+    def message(self) -> str:
+        return "; ".join([self.status.meaning, *self.remarks])
+
+    @property
+    def saturated(self) -> bool:
+        """Whether energy is left because no further site would add information."""
+        return SATURATED in self.remarks
+
+    @property
+    def unit(self) -> str:
+        return _UNITS[self.robot.objective]
+
+    def __str__(self) -> str:
+        rows = self._rows() | {
+            "Status": f"{self.status}: {self.message}",
+            "Tour": " > ".join(["depot", *self.ids, "depot"]) if self.ids else "empty",
+            "Stops": f"{len(self.tour)} of {len(self.field.sites)} PoIs",
+            "Value": f"{self.value:.6g} {self.unit}",
+        }
+        wrapper = textwrap.TextWrapper(
+            100, subsequent_indent=" " * 8, break_on_hyphens=False, break_long_words=False
+        )
+        return "\n".join(wrapper.fill(f"{name:<8}{text}") for name, text in rows.items())

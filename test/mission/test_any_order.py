@@ -1,0 +1,174 @@
+"""Any order of events, good and bad, keeps the mission's promises."""
+
+import contextlib
+import math
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
+from instances import field
+from mission_bench import AERIAL, walled
+
+from nsr_planner import InputError, Mission, Reading, Sites, Solver, load_robot
+from nsr_planner.mission.solver.jobs import Refusal
+from nsr_planner.mission.state_file import read_state, write_state
+from nsr_planner.settings import updated
+
+SITES, COVARIANCE = field(8)
+FEWER = Sites(SITES.ids[:6], SITES.positions[:6])
+MAPS = [walled(box) for box in ((-5, 25, 1, 2), (20, 35, 20, 35), (-1, 1, -1, 1), (-5, 35, 31, 32))]
+CHANGES = [{"depot": [3, 0]}, {"battery.reserve": 0.3}, {"objective": "mi"}, {"robot_radius": 0.4}]
+SOLVER = Solver()
+
+names = st.sampled_from([*SITES.ids, "nowhere"])
+odd = st.sampled_from([math.nan, math.inf, -1.0, 0.0, 1e30])
+
+
+class AnyOrder(RuleBasedStateMachine):
+    @initialize(
+        flies=st.booleans(), visit_on=st.sampled_from(["arrival", "sample"]), ready=st.booleans()
+    )
+    def start(self, flies, visit_on, ready):
+        own = {"iterations": 10, "objective": "variance", "battery.capacity_wh": 80}
+        own |= {"visit_on": visit_on} | (AERIAL if flies else {})
+        self.mission = Mission(load_robot(None, own))
+        self.now, self.charge, self.job, self.revision = 100.0, 1.0, None, 0
+        self.visited, self.called_home = set(), False
+        self.shares = []
+        self.send(lambda: None)
+        if ready:
+            self.get_ready()
+
+    def send(self, event, *arguments):
+        """One event and one step, as in the node, and then the promises."""
+        with contextlib.suppress(InputError):
+            event(*arguments)
+        job, _, report = self.mission.step(self.now)
+        assert job is None or self.job is None, "two jobs at once"
+        self.job, report = job or self.job, self.mission.report
+        assert self.visited <= set(report.visited), "a visit was lost"
+        self.visited, tour = set(report.visited), report.tour
+        # Only a recharge at the depot ends a call home.
+        if self.called_home and self.shares != sorted(self.shares, reverse=True):
+            self.called_home = not self.mission.state.parked
+        if self.called_home:
+            assert not tour.ids and report.status != "ok"
+        if tour.revision > self.revision and tour.ids:
+            assert len(set(tour.ids)) == len(tour.ids)
+            # The stop being sampled stays on, for as long as the guard allows.
+            if tour.ids != (self.mission.sortie.sampling,):
+                assert tour.energy <= tour.budget * (1 + 1e-9)
+                assert tour.budget <= 80 * (1 - self.mission.settings.battery.reserve) + 1e-9
+        self.revision = tour.revision
+
+    @rule()
+    def get_ready(self):
+        self.pois(SITES, COVARIANCE)
+        self.reading(self.charge, False)
+        if self.mission.situation.track is None:
+            self.pose((0, 0, 0))
+        self.answer_in_time()
+
+    @rule(sites=st.sampled_from([SITES, FEWER]), matrix=st.sampled_from([1, 2, -1, math.nan]))
+    def field(self, sites, matrix):
+        self.pois(sites, matrix * COVARIANCE[: len(sites), : len(sites)])
+
+    def pois(self, sites, matrix):
+        self.send(self.mission.on_pois, sites, "map")
+        self.send(self.mission.on_covariance, sites.ids, matrix)
+
+    @rule(
+        position=st.just((0, 0, 0))
+        | st.sampled_from(SITES.positions.tolist())
+        | st.tuples(st.floats(-5, 35), st.floats(-5, 35) | odd, st.floats(0, 3))
+    )
+    def pose(self, position):
+        self.now += 0.1
+        self.send(self.mission.on_pose, self.now, np.array(position, dtype=float))
+
+    @precondition(lambda self: self.mission.report.tour.revision)
+    @rule()
+    def drive_on(self):
+        report = self.mission.report
+        self.pose(report.tour.points[1 + report.next_goal])
+        self.reading(max(self.charge - 0.08, 0.0), False)
+
+    @rule(share=st.floats(0, 1) | odd, charging=st.booleans())
+    def reading(self, share, charging):
+        self.now += 0.1
+        if 0 <= share <= 1:
+            self.charge, self.shares = share, [*self.shares, share]
+        self.send(self.mission.on_battery, self.now, Reading(share, voltage=12, charging=charging))
+
+    @precondition(lambda self: self.job)
+    @rule()
+    def answer_in_time(self):
+        if self.job is not None:
+            job, self.job = self.job, None
+            self.send(self.mission.on_answer, SOLVER.run(job))
+
+    @rule(
+        answer=st.none()
+        | st.builds(Refusal, st.sampled_from(["covariance", "map", "parameters"]), st.just("no"))
+    )
+    def fail_to_answer(self, answer):
+        self.job = None
+        self.send(self.mission.on_answer, answer)
+
+    @rule(grid=st.sampled_from(MAPS))
+    def map(self, grid):
+        self.send(self.mission.on_map, grid)
+
+    @rule(east=st.floats(-12, 12) | odd)
+    def wind(self, east):
+        self.send(self.mission.on_wind, (east, 0.0))
+
+    @rule(name=names, value=st.floats(0, 1) | odd)
+    def sample(self, name, value):
+        self.send(self.mission.on_sample, name, value)
+
+    @rule(name=names)
+    def failed_stop(self, name):
+        if name not in self.mission.survey.samples:
+            self.visited.discard(name)
+        self.send(self.mission.on_failed, name)
+
+    @rule()
+    def return_home(self):
+        self.called_home = self.mission.situation.located
+        self.send(self.mission.return_home)
+
+    @rule(service=st.sampled_from(["request_replan", "request_replan", "reset"]))
+    def release(self, service):
+        self.called_home = False
+        if service == "reset":
+            self.visited.clear()
+        self.send(getattr(self.mission, service))
+
+    @rule()
+    def lose_the_solver(self):
+        self.send(self.mission.on_solver_lost)
+
+    @rule(changes=st.sampled_from(CHANGES))
+    def configure(self, changes):
+        self.send(self.mission.configure, updated(self.mission.settings, changes))
+
+    @rule(seconds=st.sampled_from([0.6, 3, 20, 1e6, -50, -1e9]))
+    def clock(self, seconds):
+        self.now = max(self.now + seconds, 0.0)
+        self.send(lambda: None)
+
+    @rule()
+    def restart(self):
+        with tempfile.TemporaryDirectory() as folder:
+            write_state(Path(folder) / "state.json", self.mission.snapshot())
+            self.mission = Mission(self.mission.settings, read_state(Path(folder) / "state.json"))
+        self.job, self.revision, self.called_home = None, 0, False
+        self.send(lambda: None)
+
+
+TestAnyOrder = AnyOrder.TestCase
+TestAnyOrder.settings = settings(max_examples=120, stateful_step_count=40)
