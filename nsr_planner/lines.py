@@ -24,6 +24,14 @@ def points_along(line: Floats, distances: ArrayLike) -> Floats:
     return np.stack([np.interp(wanted, along, column) for column in line.T], axis=-1)
 
 
+def quarter_turns(line: Floats) -> float:
+    """How much a line turns, left and right together, seen from above."""
+    steps = np.diff(line[:, :2], axis=0)
+    steps = steps[abs(steps).max(axis=1) > 1e-9]
+    changes = np.diff(np.arctan2(steps[:, 1], steps[:, 0]))
+    return float(abs((changes + np.pi) % (2 * np.pi) - np.pi).sum() / (np.pi / 2))
+
+
 def nearest_points(line: Floats, position: Floats) -> Floats:
     """The point of each segment that is nearest to a position, or of one segment to each."""
     starts, steps = line[:-1], line[1:] - line[:-1]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from nsr_planner.chemistry import CHEMISTRIES, pack_curve
 from nsr_planner.errors import InputError
 from nsr_planner.field.kernels import KernelSettings
 from nsr_planner.settings import setting
@@ -22,7 +23,7 @@ class BatterySettings:
     location: str = setting("", "The pack to read. If empty, the emptiest one counts.")
     voltage_curve: tuple[float, ...] = setting(
         (),
-        "Rising [volts, share, volts, share, ...], for a battery that gives only voltage.",
+        "Rising [volts, share, volts, share, ...], of the battery at rest.",
         0,
         1e4,
     )
@@ -30,7 +31,23 @@ class BatterySettings:
         15.0, "Go home after this many seconds without a reading; 0 never.", 0, 1e6
     )
 
+    chemistry: str = setting(
+        "", "With `cells`, stands for a voltage curve.", choices=("", *CHEMISTRIES)
+    )
+    cells: int = setting(0, "Cells in series; a 12 V lead-acid battery has 6.", 0, 1000)
+
+    @property
+    def curve(self) -> tuple[float, ...]:
+        """The resting voltage, in the form of `voltage_curve`. Empty if it is not known."""
+        return self.voltage_curve or (
+            pack_curve(self.chemistry, self.cells) if self.chemistry else ()
+        )
+
     def __post_init__(self) -> None:
+        if self.chemistry and not self.cells:
+            raise InputError("battery.chemistry needs battery.cells, the number in series")
+        if self.chemistry and self.voltage_curve:
+            raise InputError("battery.chemistry and battery.voltage_curve exclude each other")
         volts, shares = self.voltage_curve[::2], self.voltage_curve[1::2]
         if volts and not (
             len(volts) == len(shares) > 1
@@ -78,6 +95,7 @@ class MissionSettings(RobotSettings):
         0, "Stop the search after this many, and not on time; 0 is off.", 0, 10**9
     )
     seed: int = setting(0, "Seeds the solver.", 0, 2**31 - 1)
+    wait_for_start: bool = setting(False, "Hold every sortie until `start` is called.")
 
     def __post_init__(self) -> None:
         check_evaluator(self.evaluator, self.algorithm)

@@ -52,7 +52,12 @@ class Rule:
         if not isinstance(value, str):
             raise InputError(f"{name} must be text, not {value!r}")
         if self.choices and value not in self.choices:
-            raise InputError(f"{name} must be one of {', '.join(self.choices)}, not {value!r}")
+            # As people write them: LiPo, Li-ion, lead-acid.
+            spelt = {_letters(choice): choice for choice in self.choices if choice}
+            if _letters(value) not in spelt:
+                named = ", ".join(spelt.values())
+                raise InputError(f"{name} must be one of {named}, not {value!r}")
+            return spelt[_letters(value)]
         return value
 
     def _numbers(self, name: str, value: Any) -> tuple[float, ...]:
@@ -70,6 +75,10 @@ class Rule:
         if not self.low <= number <= self.high:
             raise InputError(f"{name} must be from {self.low:g} to {self.high:g}, not {value!r}")
         return number
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalnum, text.casefold()))
 
 
 def setting(default: T, description: str, *limits: float, **rule: Any) -> T:

@@ -44,6 +44,7 @@ def reading_from(message: BatteryState) -> Reading:
         charge=_as_written(message.charge),
         capacity=_as_written(message.capacity),
         voltage=message.voltage,
+        current=message.current,
         location=message.location,
         charging=message.power_supply_status == BatteryState.POWER_SUPPLY_STATUS_CHARGING,
     )

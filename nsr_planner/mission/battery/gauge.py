@@ -16,7 +16,7 @@ _MOST_PACKS = 32
 
 
 class Reading(NamedTuple):
-    """The fields of sensor_msgs/BatteryState that can be trusted. The current's sign cannot."""
+    """The fields of sensor_msgs/BatteryState that matter. Any may be missing or wrong."""
 
     percentage: float = math.nan
     charge: float = math.nan
@@ -24,6 +24,7 @@ class Reading(NamedTuple):
     voltage: float = math.nan
     location: str = ""
     charging: bool = False
+    current: float = math.nan  # in amperes, of either sign
 
 
 @dataclass
@@ -77,7 +78,7 @@ class Gauge:
         # Gazebo ends just below zero; a charge of -1 is a driver's word for unknown.
         if counted and -0.05 < reading.charge / reading.capacity < _HIGHEST_SHARE:
             return min(max(reading.charge / reading.capacity, 0.0), 1.0)
-        curve = self.settings.voltage_curve
+        curve = self.settings.curve
         has_volts = 0 < reading.voltage < math.inf
         if percentage:
             return percentage

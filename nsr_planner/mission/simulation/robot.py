@@ -139,13 +139,13 @@ class SimulatedRobot:
         self.position = start + speed * seconds * np.array([math.cos(middle), math.sin(middle), 0])
         self.yaw = math.remainder(self.yaw + turn_rate * seconds, math.tau)
         self._has_moved |= bool(speed or turn_rate)
-        cost = float(self.model.leg_wh(start, self.position))
+        cost = float(self.model.steady_wh(start, self.position))
         self._use(cost if math.isfinite(cost) else 0.0, seconds)
 
     def _travel(self, seconds: float) -> float:
         point, stop = self._ahead[0]
         step = point - self.position
-        duration = float(self.model.leg_seconds(self.position, point))
+        duration = float(self.model.steady_seconds(self.position, point))
         if math.isinf(duration):
             self._use(0.0 if self._landed else self.model.waiting_power * seconds / _HOUR, seconds)
             return seconds
@@ -156,7 +156,7 @@ class SimulatedRobot:
             self.yaw = math.atan2(step[1], step[0])
         arrives = duration <= seconds
         end = point if arrives else self.position + step * seconds / duration
-        self._use(float(self.model.leg_wh(self.position, end)), min(duration, seconds))
+        self._use(float(self.model.steady_wh(self.position, end)), min(duration, seconds))
         self.position = end
         if arrives:
             self._arrive(stop)
