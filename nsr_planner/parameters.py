@@ -23,7 +23,7 @@ class BatterySettings:
     location: str = setting("", "The pack to read. If empty, the emptiest one counts.")
     voltage_curve: tuple[float, ...] = setting(
         (),
-        "Rising [volts, share, volts, share, ...], of the battery at rest.",
+        "Rising [volts, share, volts, share, ...], at rest.",
         0,
         1e4,
     )

@@ -1,6 +1,7 @@
 """From a field, a robot and a place to a route. This is the only code that joins them."""
 
 import dataclasses
+import itertools
 import math
 import threading
 import time
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 from nsr_planner.arrays import Floats, as_floats
 from nsr_planner.errors import InputError, name_some
 from nsr_planner.field.field import Field
-from nsr_planner.lines import as_point
+from nsr_planner.lines import as_point, joined, quarter_turns
 from nsr_planner.objectives.advice import SATURATED
 from nsr_planner.objectives.base import Objective
 from nsr_planner.objectives.named import is_saturated, make_objective
@@ -34,6 +35,8 @@ T = TypeVar("T")
 
 # The solver always gets this share of a time limit, however long the preparation took.
 _LEAST_SHARE = 0.05
+# Of a time limit, for the first solve where turns may call for more.
+_FIRST_SHARE = 0.8
 # Those of a robot's settings that a call may override.
 _SETTINGS = {"objective", "algorithm", "evaluator", "seed", "robot_radius", "unknown_is_free"}
 
@@ -45,6 +48,7 @@ class Underway(NamedTuple):
     landed: bool
     barred: Sequence[str] = ()
     warm_start: Sequence[str] = ()
+    max_detour: float = math.inf  # what any one stop may add to the way home
 
 
 def plan_route(
@@ -82,20 +86,19 @@ def plan_route(
     objective = cache.objective(field, robot)
     model = model or robot.model()
     network = cache.network(sites, robot, model, home, grid)
+    legs = network.travel if travel is None else travel
+    start = network.start(underway.position, underway.landed) if underway else None
     costs = network.visit_costs.copy()
-    costs[sites.find(underway.barred if underway else (), "barred")] = np.inf
-    problem = Problem(
-        objective,
-        network.travel if travel is None else travel,
-        budget,
-        costs,
-        start=network.start(underway.position, underway.landed) if underway else None,
-        visited=sites.find(visited, "visited").tolist(),
-        required=sites.find(must_visit, "must_visit").tolist(),
-        ids=sites.ids,
-    )
-    plan = solve(
+    if underway and start is not None:
+        costs[sites.find(underway.barred, "barred")] = np.inf
+        costs[start[1:] + costs + network.travel[1:, 0] > start[0] + underway.max_detour] = np.inf
+    done, required = sites.find(visited, "visited"), sites.find(must_visit, "must_visit")
+    problem = Problem(objective, legs, budget, costs, start, done, required, sites.ids)
+    origin = underway.position if underway else home
+    plan = _solve_with_turns(
         problem,
+        model if travel is None else None,
+        lambda tour: network.lines(origin, tour),
         robot.algorithm,
         time_limit=_time_left(time_limit, iterations, robot, time.perf_counter() - started),
         iterations=iterations,
@@ -109,7 +112,7 @@ def plan_route(
     blocked = network.roadmap.unreachable if network.roadmap else {}
     return RoutePlan(
         **vars(dataclasses.replace(plan, solve_seconds=time.perf_counter() - started)),
-        legs=network.lines(underway.position if underway else home, plan.tour),
+        legs=network.lines(origin, plan.tour),
         unreachable={sites.ids[site]: why for site, why in blocked.items()},
         remarks=tuple(filter(None, [model.headway_warning, _why_so(problem, plan, home)])),
         problem=problem,
@@ -181,6 +184,42 @@ class _Latest(Generic[T]):
         ):
             entry = self._entry = same, equal, make()
         return entry[2]
+
+
+def _solve_with_turns(
+    problem: Problem,
+    model: Robot | None,
+    lines: Callable[[Sequence[int]], list[Floats]],
+    algorithm: str,
+    time_limit: float | None,
+    **options: Any,
+) -> Plan:
+    """A matrix cannot price a turn. So each stop is charged a quarter turn, the tour is priced
+    again by its true angles, and what that puts over the budget is kept back from another solve.
+    """
+    if model is None or not model.turn_wh:
+        return solve(problem, algorithm, time_limit=time_limit, **options)
+    ceiling = (options["options"] or PaperOptions()).ceiling(problem.budget)
+    costs, kept_back = problem.visit_costs + model.turn_wh, 0.0
+    for attempt in itertools.count():
+        budget = max(problem.budget - kept_back, 0.0)
+        seconds = time_limit and time_limit * (_FIRST_SHARE if attempt == 0 else _LEAST_SHARE)
+        reduced = dataclasses.replace(problem, budget=budget, visit_costs=costs)
+        plan = solve(reduced, algorithm, time_limit=seconds, **options)
+        energy = problem.energy(plan.tour) + model.turn_wh * quarter_turns(joined(lines(plan.tour)))
+        if energy <= ceiling or not plan.tour:
+            break
+        kept_back += (energy - ceiling + budget - plan.energy + 1e-3 * budget) * 1.5**attempt
+        options["warm_start"] = plan.tour
+    status = plan.status
+    if plan.tour:
+        status = Status.OVER_BUDGET if energy > problem.limit else Status.OK
+    elif energy > ceiling:
+        status = Status.INFEASIBLE
+    elif status is Status.NO_BUDGET and problem.budget:
+        status = Status.NOTHING_IN_REACH
+    energy = min(energy, problem.budget) if energy <= problem.limit else energy
+    return dataclasses.replace(plan, status=status, energy=energy, budget=problem.budget)
 
 
 def _check_kinds(field: Field, robot: MissionSettings, grid: Grid | None, travel: object) -> None:

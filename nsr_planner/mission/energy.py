@@ -1,39 +1,80 @@
-"""What the battery holds, and what a modelled amount of energy will really take from it."""
+"""What the battery holds, and what a way will really take from it."""
 
-from nsr_planner.mission.battery.charge import ChargeFilter
-from nsr_planner.mission.battery.gauge import Gauge, Reading
-from nsr_planner.mission.battery.recharge import Recharge
+import dataclasses
+import math
+import statistics
+from collections import deque
+
+import numpy as np
+
+from nsr_planner.arrays import Floats
+from nsr_planner.mission.battery.battery import Battery
+from nsr_planner.mission.battery.fusion import Activity
+from nsr_planner.mission.battery.gauge import Reading
+from nsr_planner.mission.learning import memory
 from nsr_planner.mission.learning.consumption import Consumption
+from nsr_planner.mission.learning.features import MODELLED, Features
+from nsr_planner.mission.learning.ground import Ground
+from nsr_planner.mission.learning.learned_robot import LearnedRobot
+from nsr_planner.mission.survey import Learned
 from nsr_planner.parameters import MissionSettings
+from nsr_planner.travel.robots import Robot
 
 # Shares of the capacity. A plan may be short by this much before it counts as not fitting.
 _TOLERANCE = 0.005
+# The error that readings of the loaded voltage share, as the load and the curve are both off.
+_VOLTAGE_ERROR = 0.015
+# The chance with which the way home may take more than half of the reserve.
+_RISK = 0.003
 
 
 class Energy:
+    """Costs are in Wh, of ways given by their features."""
+
     def __init__(self, settings: MissionSettings) -> None:
         self._settings = settings
-        self.gauge = Gauge(settings.battery)
+        self.battery = Battery(settings.battery)
+        self.features = Features(settings.model(), settings.battery.capacity_wh)
         self.consumption = Consumption(settings.learning.uncertainty)
-        self.recharge = Recharge()
-        self.messages = 0
-        self._filter = ChargeFilter()
-        self._clock_started = 0.0
-        self._last_share: float | None = None
-        self._stop: tuple[float, float] | None = None  # the visit's modelled Wh, the level before
+        self._last_taught: tuple[str, float] = "", math.nan
+        self._stop: tuple[Floats, float] | None = None  # its features, and the Wh left before it
+        self._overstays: deque[float] = deque([0.0], maxlen=9)  # seconds, at recent stops
 
     def configure(self, settings: MissionSettings) -> None:
         old, self._settings = self._settings, settings
-        if settings.battery != old.battery:
-            self.gauge.settings = settings.battery
-        if settings.battery.location not in ("", old.battery.location):
-            self.gauge.forget_packs()
-        if model_key(settings) != model_key(old) or settings.learning != old.learning:
-            self.consumption = Consumption(settings.learning.uncertainty)
+        self.battery.configure(settings.battery)
+        self._change(capacity_wh=settings.battery.capacity_wh)
+        if memory.model_key(settings) != memory.model_key(old) or settings.learning != old.learning:
+            self.consumption = Consumption(settings.learning.uncertainty, size=self.features.size)
+
+    def take_robot(self, robot: Robot) -> None:
+        # What was learned of a wind is wrong by as much as the model now knows more of it.
+        self.consumption.doubt_the_heading(
+            min(math.dist(robot.wind, self.features.robot.wind) / robot.speed, 1.0)
+        )
+        self._change(robot=robot)
+
+    def take_field(self, ground: Ground, has_heights: bool) -> None:
+        if self.features.ground.serves(ground):
+            self._change(has_heights=has_heights)
+            return
+        self.leave_stop()
+        self._change(ground=ground, has_heights=has_heights)
+        old = self.consumption
+        self.consumption = Consumption(self._settings.learning.uncertainty, size=self.features.size)
+        self.consumption.carry_on(old)
+
+    def remember(self) -> Learned:
+        return memory.remember(self._settings, self.consumption, self.features.ground)
+
+    def recall(self, learned: Learned) -> None:
+        if recalled := memory.recall(self._settings, learned):
+            self._stop, self.consumption = None, recalled[0]
+            self._change(ground=recalled[1])
 
     @property
     def level(self) -> float | None:
-        return self._filter.level
+        return self.battery.level
 
     @property
     def left(self) -> float:
@@ -45,87 +86,121 @@ class Energy:
         return self._settings.budget(self.level or 0.0)
 
     @property
+    def last_resort(self) -> float:
+        """The budget, with half of the reserve."""
+        return (self.left + self.budget) / 2
+
+    @property
     def tolerance(self) -> float:
         return _TOLERANCE * self._settings.battery.capacity_wh + 2 * self.deviation
 
     @property
     def deviation(self) -> float:
         """The standard deviation of the budget, in Wh."""
-        return self._filter.deviation * self._settings.battery.capacity_wh
+        return self.battery.deviation * self._settings.battery.capacity_wh
 
     @property
     def factor(self) -> float:
-        """Real Wh for each modelled one."""
-        return self.consumption.factor
+        """Real Wh for each modelled one, over all headings and on ordinary ground."""
+        return self.consumption.factor * self.battery.trip.fade
 
     @property
-    def margin(self) -> float:
-        """What a plan adds to the factor, for as long as that is uncertain."""
-        return self._settings.learning.margin * self.consumption.deviation
+    def weights(self) -> Floats:
+        return self.consumption.weights * self.battery.trip.fade
 
-    def proven_factor(self, assumed: float) -> float:
-        """The factor nearest to the assumed one that the evidence allows."""
-        deviation = self.consumption.deviation
-        return min(max(assumed, self.factor - deviation), self.factor + deviation)
+    def cost(self, features: Floats) -> float:
+        if math.isinf(features[MODELLED]):
+            return math.inf
+        return self.consumption.cost(features) * self.battery.trip.fade
+
+    def spread(self, features: Floats) -> float:
+        """The standard deviation of a cost."""
+        if math.isinf(features[MODELLED]):
+            return 0.0
+        return self.consumption.spread(features) * self.battery.trip.fade
+
+    def worst_cost(self, features: Floats) -> float:
+        if math.isinf(features[MODELLED]):
+            return math.inf
+        return self.consumption.worst_cost(features, _RISK) * self.battery.trip.fade
+
+    def usual_stop(self) -> Floats:
+        """The features of a stop without a cost of its own, staying as long as it has of late."""
+        overstay = self.features.of_waiting(statistics.median(self._overstays))
+        return self.features.of_stop(0.0) + overstay
+
+    def learned_robot(self) -> Robot:
+        robot = self.features.robot
+        return LearnedRobot(
+            robot.energy,
+            robot.wind,
+            features=self.features,
+            weights=tuple(self.weights.tolist()),
+            bare_stop_wh=float(self.usual_stop() @ self.weights),
+        )
 
     @property
     def stop_cost_left(self) -> float:
         """What the stop where the robot stands has yet to take, in Wh."""
         if self._stop is None:
             return 0.0
-        cost, before = self._stop
-        return min(max(cost * self.factor - (before - self.left), 0.0), cost * self.factor)
+        cost = self.cost(self._stop[0])
+        return min(max(cost - (self._stop[1] - self.left), 0.0), cost)
 
-    def is_silent(self, now: float) -> bool:
-        last_heard = max(self.gauge.last_heard() or 0.0, self._clock_started)
-        return 0 < self._settings.battery.timeout < now - last_heard
-
-    def restart_clock(self, now: float, jumped_back: bool) -> None:
-        self._clock_started = now
-        if jumped_back:
-            self.gauge.forget_packs()
-            self.consumption.restart()
-
-    def wait(self, now: float, at_home: bool) -> None:
-        """Draw the conclusions that the passing of time allows."""
-        if at_home:
-            self.gauge.forget_packs_silent_for(self._settings.battery.timeout or 60.0, now)
-        self.recharge.settle(now)
-
-    def read(self, now: float, reading: Reading, at_home: bool) -> None:
-        self.messages += 1
-        share = self.gauge.read(now, reading)
-        if share is None:
+    def read(self, now: float, reading: Reading, activity: Activity, waiting: bool) -> None:
+        if (share := self.battery.read(now, reading, activity)) is None:
             return
-        self._filter.update(now, share)
-        noise = self._filter.noise
-        self.recharge.read(now, share, reading.charging, noise)
-        # Near full, noise is cut off at 100 %, which would make the drain look slow.
-        if at_home or (self.level or 0.0) > 1 - 2.5 * noise:
-            self.consumption.restart()
-        # A rounded reading is exact only as it steps, and a stop's cost falls due at no known time.
-        elif share != self._last_share and self._stop is None:
-            self.consumption.update(share, noise)
-        self._last_share = share
+        fusion, consumption = self.battery.fusion, self.consumption
+        source = "current" if fusion.meter.works else "gauge" if fusion.by_gauge else "voltage"
+        level = {"current": -fusion.counted, "gauge": share, "voltage": fusion.level or 0.0}[source]
+        last, self._last_taught = self._last_taught, (source, level)
+        noise = fusion.gauge.noise if source == "gauge" else 0.0
+        # Near full, a gauge's noise is cut off at 100 %, which would make the drain look slow.
+        clipped = source == "gauge" and (fusion.gauge.level or 0.0) > 1 - 2.5 * noise
+        if activity.at_home or clipped or source != last[0]:
+            consumption.restart()
+            return
+        # A rounded reading is exact only as it steps, and a wait's cost is booked as it ends.
+        if level == last[1] or math.isnan(level) or waiting:
+            return
+        by_volts = source == "voltage" or (source == "gauge" and fusion.follows_voltage)
+        error = _VOLTAGE_ERROR if by_volts else 0.0
+        if self._stop is None:
+            consumption.update(level, noise, error)
+        elif consumption.is_starved:
+            # A stop's cost falls due at no known time, so a reading there is the last resort.
+            unknown = self.cost(self._stop[0]) / self._settings.battery.capacity_wh / 2
+            consumption.update(level + unknown, noise, math.hypot(error, unknown))
 
-    def travel(self, modelled_wh: float) -> None:
-        share = modelled_wh / self._settings.battery.capacity_wh
-        self._filter.spend(share * self.factor)
-        self.consumption.spend(share)
+    def travel(self, features: Floats) -> None:
+        shares = features / self._settings.battery.capacity_wh
+        self.battery.fusion.spend(float(shares @ self.weights))
+        self.consumption.spend(shares)
 
-    def reach_stop(self, modelled_wh: float) -> None:
-        cost, before = self._stop or (0.0, self.left)
-        self._stop = cost + modelled_wh, before
+    def waited(self, seconds: float, at_a_stop: bool) -> None:
+        if at_a_stop:
+            seconds = max(seconds - self._settings.energy.sample_seconds, 0.0)
+            self._overstays.append(seconds)
+        # The battery has had time to show it, so only the learning has yet to hear of it.
+        waiting = self.features.of_waiting(seconds)
+        self.consumption.spend(waiting / self._settings.battery.capacity_wh)
+
+    def reach_stop(self, own_wh: float) -> None:
+        earlier, before = self._stop or (np.zeros(self.features.size), self.left)
+        self._stop = earlier + self.features.of_stop(own_wh), before
 
     def leave_stop(self) -> None:
         if self._stop is not None:
+            capacity = self._settings.battery.capacity_wh
             # On a noisy battery the level has not yet shown all that the stop took.
-            self._filter.spend(self.stop_cost_left / self._settings.battery.capacity_wh)
-            self.consumption.spend(self._stop[0] / self._settings.battery.capacity_wh)
+            self.battery.fusion.spend(self.stop_cost_left / capacity)
+            self.consumption.spend(self._stop[0] / capacity)
             self._stop = None
 
+    def come_home(self) -> None:
+        self.battery.recharge.watch()
+        self.consumption.loosen(memory.STALE)
 
-def model_key(settings: MissionSettings) -> dict[str, object]:
-    """What a learned factor is a multiple of. It means nothing once any of this changes."""
-    capacity = settings.battery.capacity_wh
-    return {"robot": settings.robot, "capacity_wh": capacity, **vars(settings.energy)}
+    def _change(self, **fields: object) -> None:
+        if any(getattr(self.features, name) != value for name, value in fields.items()):
+            self.features = dataclasses.replace(self.features, **fields)  # type: ignore[arg-type]

@@ -21,12 +21,14 @@ def reason_to_go_home(sortie: Sortie, now: float, has_solver: bool) -> Reason | 
         return Reason.SOLVER_LOST
     if sortie.state.parked or (itinerary is None and situation.at_home):
         return None
-    if energy.is_silent(now):
+    if energy.battery.is_silent(now):
         return Reason.BATTERY_SILENT
     on_its_way = itinerary is not None and itinerary.target is None and not energy.stop_cost_left
     if energy.level is None or on_its_way:
         return None
-    only_home_is_left = situation.return_cost(energy.margin) >= energy.budget
+    if not situation.at_home and situation.worst_return_cost() >= energy.left:
+        return Reason.LOW_BATTERY
+    only_home_is_left = situation.return_cost(situation.settings.learning.margin) >= energy.budget
     return Reason.LOW_BATTERY if only_home_is_left and not sortie.fits else None
 
 
@@ -34,15 +36,18 @@ def reason_to_go_out(sortie: Sortie, now: float) -> Reason | None:
     """What ends a recall, or a rest at the depot."""
     state, situation, energy = sortie.state, sortie.situation, sortie.situation.energy
     if state.recall is Reason.BATTERY_SILENT:
-        return None if energy.is_silent(now) else Reason.BATTERY_BACK
+        return None if energy.battery.is_silent(now) else Reason.BATTERY_BACK
     if state.recall is Reason.LOW_BATTERY:
-        spare = energy.budget - situation.return_cost(energy.margin)
+        spare = min(
+            energy.budget - situation.return_cost(situation.settings.learning.margin),
+            energy.left - situation.worst_return_cost(),
+        )
         ample = spare >= _AMPLE * situation.settings.battery.capacity_wh
-        return Reason.ENERGY_SPARE if ample and not energy.recharge.charging else None
+        return Reason.ENERGY_SPARE if ample and not situation.may_have_docked else None
     if not state.parked or state.recall is Reason.SOLVER_LOST:
         return None
     resting = state.phase is Phase.COMPLETE or state.recall is Reason.RETURN_HOME
-    return Reason.RECHARGED if energy.recharge.is_over(now, after_a_trip=resting) else None
+    return Reason.RECHARGED if energy.battery.recharge.is_over(now, after_a_trip=resting) else None
 
 
 def judge_the_way_home(sortie: Sortie) -> Event | None:

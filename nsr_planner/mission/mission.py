@@ -16,9 +16,7 @@ from nsr_planner.arrays import as_floats
 from nsr_planner.errors import InputError, name_some
 from nsr_planner.lines import as_point
 from nsr_planner.mission.battery.gauge import Reading
-from nsr_planner.mission.energy import model_key
 from nsr_planner.mission.inputs import Inputs
-from nsr_planner.mission.learning.consumption import Consumption
 from nsr_planner.mission.pilot import Pilot
 from nsr_planner.mission.replanning import Replanning
 from nsr_planner.mission.reports import Reason, Report
@@ -27,15 +25,13 @@ from nsr_planner.mission.solver.jobs import Answer, Job, WayHomeJob
 from nsr_planner.mission.sortie import Sortie
 from nsr_planner.mission.state import Event, Phase, State
 from nsr_planner.mission.status import Details, describe
-from nsr_planner.mission.survey import Learned, Survey
+from nsr_planner.mission.survey import Survey
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.sites import MAX_COORDINATE, Sites
 from nsr_planner.travel.grid import Grid
 
-# Of the airspeed. Gusts below this are left to the margin.
+# Of the robot's speed. Gusts below this are left to the margin.
 _WIND_CHANGE = 0.05
-# The ground and the weather may have changed since a factor was stored.
-_STORED_DEVIATION = 0.08
 
 
 class Decision(NamedTuple):
@@ -70,6 +66,12 @@ class Mission:
         return self.sortie.state
 
     @property
+    def warnings(self) -> list[str]:
+        """What is doubtful about the battery or the weather, though the mission goes on."""
+        battery, robot = self.situation.energy.battery, self.situation.robot
+        return list(filter(None, [robot.headway_warning, *battery.warnings]))
+
+    @property
     def complaints(self) -> dict[str, str]:
         """What is wrong with the input at present, by its source."""
         mismatch = {"pois and covariance": self.inputs.mismatch} if self.inputs.mismatch else {}
@@ -78,29 +80,22 @@ class Mission:
     def resume(self, survey: Survey) -> None:
         """Go on from a stored survey. Call it before the first PoIs."""
         vars(self.survey).update(vars(copy.deepcopy(survey)), changes=self.survey.changes + 1)
-        learned, uncertainty = survey.learned, self.settings.learning.uncertainty
-        if learned and uncertainty and learned.model == model_key(self.settings):
-            deviation = max(learned.deviation, min(_STORED_DEVIATION, uncertainty) * learned.factor)
-            self.situation.energy.consumption = Consumption(deviation, learned.factor)
+        if survey.learned is not None:
+            self.situation.energy.recall(survey.learned)
         self._settle_depot()
 
     def snapshot(self) -> Survey:
-        consumption = self.situation.energy.consumption
-        learned = Learned(
-            round(consumption.factor, 2), round(consumption.deviation, 2), model_key(self.settings)
-        )
         survey = self.survey
         return dataclasses.replace(
-            survey, visited=dict(survey.visited), samples=dict(survey.samples), learned=learned
+            survey,
+            visited=dict(survey.visited),
+            samples=dict(survey.samples),
+            learned=self.situation.energy.remember(),
         )
 
     def configure(self, settings: MissionSettings) -> None:
-        situation, old = self.situation, self.settings
-        situation.settings = settings
-        situation.robot = settings.model(
-            situation.robot.wind if settings.wind == old.wind else None
-        )
-        situation.energy.configure(settings)
+        old = self.settings
+        self.situation.configure(settings)
         self.inputs.needs_covariance = _needs_covariance(settings)
         self.inputs.pair()
         self._settle_depot()
@@ -141,14 +136,16 @@ class Mission:
         if not all(abs(speed) <= 1e3 for speed in wind):
             raise InputError(f"the wind must be finite and at most 1000 m/s, not {wind}")
         old, new = self.situation.robot, self.settings.model(wind)
-        moved = math.dist(wind, old.wind) > _WIND_CHANGE * old.energy.airspeed
-        if old.flies and (moved or bool(new.headway_warning) != bool(old.headway_warning)):
-            self.situation.robot = new
+        moved = math.dist(wind, old.wind) > _WIND_CHANGE * old.speed
+        if (old.flies or old.floats) and (
+            moved or bool(new.headway_warning) != bool(old.headway_warning)
+        ):
+            self.situation.energy.take_robot(new)
             self.replanning.want(Reason.WIND_CHANGED)
 
     def on_battery(self, now: float, reading: Reading) -> None:
         self._keep_time(now)
-        self.situation.energy.read(now, reading, self.situation.at_home)
+        self.situation.read(now, reading)
 
     def on_pose(self, now: float, position: ArrayLike) -> None:
         position = as_floats(position, "the pose")
@@ -185,6 +182,14 @@ class Mission:
         self.sortie.notice(Event.RELEASED)
         self.replanning.set_solver(alive=True)
         self.replanning.want(Reason.REPLAN_REQUESTED)
+
+    def start(self) -> None:
+        """Let one sortie begin, as `wait_for_start` demands. Otherwise it is a replan."""
+        if missing := self.missing():
+            raise InputError(f"waiting for {', '.join(missing)}")
+        self.sortie.notice(Event.STARTED)
+        self.replanning.set_solver(alive=True)
+        self.replanning.want(Reason.STARTED)
 
     def return_home(self) -> None:
         if not self.situation.located:
@@ -229,6 +234,7 @@ class Mission:
             saturated=sortie.saturated,
             headway_warning=situation.robot.headway_warning,
             no_way_home=lost and math.isinf(situation.return_cost()),
+            awaits_start=sortie.awaits_start,
             missing=tuple(missing),
             complaints=tuple(self.complaints.values()),
         )
@@ -253,7 +259,7 @@ class Mission:
             survey.settle(survey.frame, tuple(situation.position.tolist()))
         depot = None if self.survey.depot is None else np.array(self.survey.depot)
         if not np.array_equal(np.asarray(depot), np.asarray(situation.depot)):
-            situation.depot, situation.way_home = depot, None
+            situation.take_depot(depot)
             if situation.located:
                 self.sortie.resend_home()
 

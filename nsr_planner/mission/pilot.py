@@ -72,7 +72,7 @@ class Pilot:
             case Choice.RESTATE:
                 sortie.restate(reason, result.warm_value, result.seconds)
         sortie.note_answer(result.status, result.saturated)
-        self._replanning.settled()
+        self._replanning.settled(request)
 
     def _follow_progress(self, now: float) -> None:
         sortie = self._sortie
@@ -90,10 +90,10 @@ class Pilot:
 
     def _obey_the_guard(self, now: float) -> None:
         sortie, situation = self._sortie, self._situation
-        situation.energy.wait(now, situation.at_home)
+        situation.energy.battery.wait(now, situation.at_home)
         if reason := guard.reason_to_go_out(sortie, now):
             sortie.notice(Event.RELEASED)
-            situation.energy.recharge.watch()
+            situation.energy.battery.recharge.watch()
             self._replanning.want(reason)
         if reason := guard.reason_to_go_home(sortie, now, self._replanning.has_solver):
             sortie.send_home(reason)

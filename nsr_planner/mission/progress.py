@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
+from nsr_planner.mission.situation import NEAR_HOME
 from nsr_planner.mission.sortie import Sortie
 from nsr_planner.mission.state import Event
 from nsr_planner.travel.itinerary import Itinerary, Stop
 
 # In arrival radii.
 _NEAR_MISS = 5
-_CARRIED_OFF = 10
 
 
 class Advance(NamedTuple):
@@ -54,14 +54,16 @@ class Progress:
         """The move that the robot's whereabouts call for."""
         sortie, situation, itinerary = self._sortie, self._situation, self._sortie.itinerary
         if sortie.state.parked:
-            return Event.TURNED_HOME if situation.distance_home > _CARRIED_OFF else None
+            # A robot that waits for its start must not drive home out of someone's hands.
+            carried_off = situation.distance_home > NEAR_HOME and not sortie.awaits_start
+            return Event.TURNED_HOME if carried_off else None
         if itinerary is not None and itinerary.target is None:
             return Event.ARRIVED if situation.at_home else Event.TURNED_HOME
         if not situation.at_home:
             return Event.LEFT_DEPOT
         # Restarted on the charger, between two sorties.
         resumed = itinerary is None and sortie.survey.visited
-        return Event.ARRIVED if resumed and situation.energy.recharge.charging else None
+        return Event.ARRIVED if resumed and situation.energy.battery.recharge.charging else None
 
     def _passed(self, itinerary: Itinerary, index: int, radii: float = 1) -> bool:
         situation, stop = self._situation, itinerary.stops[index]

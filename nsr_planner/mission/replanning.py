@@ -16,6 +16,8 @@ _SPARE_OF_BUDGET = 0.06
 # A lower consumption counts as spare energy only beyond this many standard deviations,
 # and only once those are below this share of it.
 _SURE, _SETTLED = 1.5, 0.06
+# Of the capacity. While the way home is in doubt, no stop may lie further than this off it.
+_CORRIDOR = 0.03
 _RETRY_SECONDS = 1.0
 # A robot that has come home must not take off again because of a gust or a map update.
 _NO_CAUSE_TO_LEAVE = {Reason.FIRST_PLAN, Reason.MAP_CHANGED, *OPTIONAL, *URGENT}
@@ -28,7 +30,8 @@ class Request(NamedTuple):
 
 
 def stays_home(sortie: Sortie, reasons: set[Reason]) -> bool:
-    return sortie.state.phase is Phase.COMPLETE and reasons <= _NO_CAUSE_TO_LEAVE
+    resting = sortie.state.phase is Phase.COMPLETE and reasons <= _NO_CAUSE_TO_LEAVE
+    return resting or sortie.awaits_start
 
 
 class Replanning:
@@ -37,7 +40,8 @@ class Replanning:
         self._has_solver = True
         self._wanted = {Reason.FIRST_PLAN}
         self._request: Request | None = None
-        self._spare_when_planned = self._factor_when_planned = 0.0
+        self._spare_when_planned = 0.0
+        self._prices_when_planned = sortie.situation.energy.weights
         self._held_back = 0.0  # Wh, for what the robot spends while the solver works
         self._refused_at: float | None = None
 
@@ -80,12 +84,17 @@ class Replanning:
         self._wanted |= request.reasons - {Reason.ENERGY_SPARE}
         self._held_back += min(max(shortfall, 0.0), self._situation.energy.tolerance) * 2
 
-    def settled(self) -> None:
+    def settled(self, request: Request) -> None:
         """The tour under way is the best for now. Spare energy counts from here."""
         energy, itinerary = self._situation.energy, self._sortie.itinerary
         assert itinerary is not None
-        self._held_back, self._factor_when_planned = 0.0, energy.factor + energy.margin
-        self._spare_when_planned = max(self._spare(itinerary), 0.0)
+        rest = self._situation.ahead(itinerary)
+        margin = self._situation.settings.learning.margin * energy.spread(rest)
+        self._held_back = 0.0
+        self._prices_when_planned = energy.weights * (1 + margin / (energy.cost(rest) or 1))
+        # What a tour along the way home leaves over is spare as soon as that way is known.
+        confined = isinstance(request.job, Job) and math.isfinite(request.job.max_detour)
+        self._spare_when_planned = 0.0 if confined else max(self._spare(itinerary), 0.0)
 
     def _way_home_request(self) -> Request | None:
         situation, grid = self._situation, self._inputs.grid
@@ -120,23 +129,42 @@ class Replanning:
             # The stop that is being sampled is left to the guard.
             droppable = any(stop.id != sortie.sampling for stop in sortie.itinerary.ahead)
             return {Reason.ENERGY_SHORT} if droppable else set()
+        if situation.exposed:
+            # By half as much again, so that the solver's own stops pass.
+            strays = situation.detour(sortie.itinerary) > 1.5 * self._corridor
+            return {Reason.ENERGY_SHORT} if strays else set()
         spare, energy = self._spare(sortie.itinerary), situation.energy
         enough = max(
             _SPARE_OF_CAPACITY * situation.settings.battery.capacity_wh + energy.tolerance,
             _SPARE_OF_BUDGET * energy.budget,
         )
-        # A robot that has docked a little off the depot must not be called off its charger.
-        docked = energy.recharge.charging and sortie.itinerary.target is None
+        docked = sortie.itinerary.target is None and situation.may_have_docked
         grown = spare - self._spare_when_planned > enough
         return {Reason.ENERGY_SPARE} if grown and not docked else set()
 
+    @property
+    def _corridor(self) -> float:
+        return _CORRIDOR * self._situation.settings.battery.capacity_wh
+
     def _spare(self, itinerary: Itinerary) -> float:
-        energy = self._situation.energy
-        deviation = energy.consumption.deviation
-        settled = deviation < _SETTLED * energy.factor
-        surely = energy.factor + _SURE * deviation if settled else math.inf
-        factor = max(min(self._factor_when_planned, surely), energy.factor + energy.margin)
-        return energy.budget - self._situation.cost(itinerary, factor)
+        energy, rest = self._situation.energy, self._situation.ahead(itinerary)
+        cost, spread = energy.cost(rest), energy.spread(rest)
+        if math.isinf(cost) or len(rest) != len(self._prices_when_planned):
+            return 0.0
+        surely = cost + _SURE * spread if spread < _SETTLED * cost else math.inf
+        cautious = cost + self._situation.settings.learning.margin * spread
+        needed = max(min(float(rest @ self._prices_when_planned), surely), cautious)
+        return energy.budget - needed - energy.stop_cost_left
+
+    def _less_the_margin(self, usable: float) -> float:
+        """Any tour is uncertain by a share of its cost, and by its net way, which is homeward."""
+        situation, consumption = self._situation, self._situation.energy.consumption
+        margin, share = (
+            situation.settings.learning.margin,
+            consumption.deviation / consumption.factor,
+        )
+        homeward = situation.energy.spread(situation.way_back())
+        return min(usable / (1 + margin * share), usable - margin * homeward)
 
     def _job(self, field: PairedField, urgent: bool) -> Job:
         sortie, situation, energy = self._sortie, self._situation, self._situation.energy
@@ -151,15 +179,16 @@ class Replanning:
             sites=field.sites,
             covariance=field.covariance,
             grid=self._inputs.grid,
-            robot=situation.robot,
+            robot=energy.learned_robot(),
             depot=situation.depot,
             position=situation.position,
             landed=situation.at_home,
             # A sliver stays, so that `no_budget` is said only when there is none.
-            budget=max(usable, 1e-9 * energy.budget, 0.0) / (energy.factor + energy.margin),
+            budget=max(self._less_the_margin(usable), 1e-9 * energy.budget, 0.0),
             visited=tuple(index[name] for name in sortie.survey.visited if name in index),
             barred=tuple(index[name] for name in sortie.failed if name in index),
             sampling=index.get(sortie.sampling or ""),
             warm_start=tuple(index[name] for name in ahead if name in index and name not in done),
             urgent=urgent,
+            max_detour=self._corridor if situation.exposed else math.inf,
         )

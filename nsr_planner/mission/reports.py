@@ -13,6 +13,7 @@ class Reason(str, Enum):
     """Why a plan was made. Where several apply, the first in this list is given."""
 
     FIRST_PLAN = "first_plan"
+    STARTED = "started"
     RESET = "reset"
     REPLAN_REQUESTED = "replan_requested"
     RECHARGED = "recharged"

@@ -6,17 +6,28 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nsr_planner.arrays import Floats
-from nsr_planner.lines import with_heights
+from nsr_planner.lines import rejoined, with_heights
+from nsr_planner.mission.battery.fusion import Activity
+from nsr_planner.mission.battery.gauge import Reading
 from nsr_planner.mission.energy import Energy
 from nsr_planner.mission.inputs import Inputs
-from nsr_planner.mission.learning.odometer import Odometer
+from nsr_planner.mission.learning.features import MODELLED, SAMPLING
+from nsr_planner.mission.learning.ground import Ground
+from nsr_planner.mission.learning.odometer import Odometer, Stopwatch
+from nsr_planner.mission.pricing import Pricing
 from nsr_planner.mission.track import Track
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.sites import Sites
 from nsr_planner.travel.itinerary import Itinerary, Stop
+from nsr_planner.travel.robots import Robot
 
 if TYPE_CHECKING:
     from nsr_planner.travel.way_home import WayHome
+
+# In arrival radii.
+NEAR_HOME = 10
+# In standard deviations. A tour is judged as it was planned, until the evidence is this far off.
+_BENEFIT_OF_DOUBT = 1.0
 
 
 class Situation:
@@ -24,16 +35,20 @@ class Situation:
 
     def __init__(self, settings: MissionSettings, inputs: Inputs) -> None:
         self.settings = settings
-        self.robot = settings.model()
         self.energy = Energy(settings)
         self.track: Track | None = None
         self.depot: Floats | None = None
         self.way_home: WayHome | None = None
         self.at_stop: Stop | None = None
-        self.has_heights = False
-        self._inputs = inputs
-        self._odometer = Odometer(np.zeros(3))
-        self._home: tuple[tuple[object, ...], Floats, float] | None = None
+        self._inputs, self._sites = inputs, Sites([], [])
+        self._odometer, self._stopwatch = Odometer(np.zeros(3)), Stopwatch(0.0, np.zeros(3))
+        self._waited_at_stop = 0.0
+        self._pricing = Pricing()
+        self._home: tuple[tuple[object, ...], Floats, Floats] | None = None
+
+    @property
+    def robot(self) -> Robot:
+        return self.energy.features.robot
 
     @property
     def located(self) -> bool:
@@ -47,93 +62,169 @@ class Situation:
     @property
     def axes(self) -> int:
         """Height counts only for a flier, and only if the PoIs have any."""
-        return 3 if self.robot.flies and self.has_heights else 2
+        return 3 if self.robot.flies and self.energy.features.has_heights else 2
 
     @property
     def distance_home(self) -> float:
         """In arrival radii."""
         assert self.track is not None and self.depot is not None
-        return (
-            self.track.distance(self.depot, 3 if self.robot.flies else 2)
-            / self.settings.arrival_radius
-        )
+        metres = self.track.distance(self.depot, 3 if self.robot.flies else 2)
+        return metres / self.settings.arrival_radius
 
     @property
     def at_home(self) -> bool:
         return self.located and self.distance_home <= 1
 
+    @property
+    def may_have_docked(self) -> bool:
+        """A robot that has stopped a little off the depot must not be sent out by its battery."""
+        battery = self.energy.battery
+        rebounds = battery.trip.rebound is not None and not battery.fusion.meter.works
+        rebounds |= battery.fusion.by_gauge and battery.fusion.follows_voltage
+        return battery.recharge.charging or (rebounds and self.distance_home < NEAR_HOME)
+
+    def configure(self, settings: MissionSettings) -> None:
+        """A wind that was reported stays, unless the setting itself has changed."""
+        wind = self.robot.wind if settings.wind == self.settings.wind else None
+        self.settings = settings
+        self.energy.configure(settings)
+        self.energy.take_robot(settings.model(wind))
+        self._lay_ground()
+
+    def take_depot(self, depot: Floats | None) -> None:
+        self.depot, self.way_home = depot, None
+        self._lay_ground()
+
     def take_sites(self, sites: Sites) -> None:
-        self.has_heights = bool(sites.positions[:, 2].any())
+        self._sites = sites
+        self._lay_ground()
         if stop := self.at_stop:
-            site = sites.index.get(stop.id)
-            if (
-                site is None
-                or math.dist(sites.positions[site], stop.position) > self.settings.arrival_radius
-            ):
+            site, radius = sites.index.get(stop.id), self.settings.arrival_radius
+            if site is None or math.dist(sites.positions[site], stop.position) > radius:
                 self._leave_stop()
 
-    def _leave_stop(self) -> None:
-        self.at_stop = None
-        self.energy.leave_stop()
-
     def restart_clock(self, now: float, jumped_back: bool) -> None:
-        self.energy.restart_clock(now, jumped_back)
-        if jumped_back and self.track is not None:
-            self.track.break_off()
+        self.energy.battery.restart_clock(now, jumped_back)
+        self.energy.consumption.restart()
+        if self.track is not None:
+            self._stopwatch = Stopwatch(now, self.position)
+            if jumped_back:
+                self.track.break_off()
+
+    def read(self, now: float, reading: Reading) -> None:
+        # Until it is located, a robot is taken to be where robots are switched on.
+        at_home, flies = self.at_home or not self.located, self.robot.flies
+        waiting = self._stopwatch.waited(now) > 0
+        working = not at_home and (flies or not (waiting or self.at_stop))
+        self.energy.read(now, reading, Activity(at_home, working, flies), waiting)
 
     def move(self, now: float, position: Floats) -> None:
         if self.track is None or self.track.broken:
-            self._odometer = Odometer(position)
+            self._odometer, self._stopwatch = Odometer(position), Stopwatch(now, position)
         if self.track is None:
             self.track = Track(now, position)
             return
-        was_home, radius = self.at_home, self.settings.arrival_radius
+        energy, was_home, radius = self.energy, self.at_home, self.settings.arrival_radius
         self.track.move(now, position, radius)
-        self.energy.travel(self._odometer.move(self.robot, position, radius))
+        energy.travel(self._odometer.move(energy.features, position, radius))
         if was_home != self.at_home:
             # Taken back if it was only jitter at the depot's edge.
-            self.energy.travel(self.robot.takeoff_wh * (1 if was_home else -1))
-        if self.at_stop and self.track.distance(self.at_stop.position, self.axes) > 1.5 * radius:
+            energy.travel(energy.features.of_modelled(self.robot.takeoff_wh * (2 * was_home - 1)))
+        waited = self._stopwatch.move(now, position, radius)
+        if self.at_stop is None:
+            if waited and not was_home:
+                energy.waited(waited, at_a_stop=False)
+            return
+        self._waited_at_stop += waited
+        if self.track.distance(self.at_stop.position, self.axes) > 1.5 * radius:
             self._leave_stop()
 
     def arrive(self, stop: Stop) -> None:
         if self.at_stop is None or self.at_stop.id != stop.id:
-            self.at_stop = stop
-            radius = self.settings.arrival_radius
+            self.at_stop, energy, radius = stop, self.energy, self.settings.arrival_radius
             if self.track and self.track.distance(stop.position, self.axes) <= radius:
                 # The robot will go on to the stop itself, and turn there.
                 turn = np.append(stop.position[: self.axes], self.position[self.axes :])
-                self.energy.travel(self._odometer.move(self.robot, turn, radius, turned=True))
-            self.energy.reach_stop(stop.visit_wh + self.robot.stop_wh)
+                energy.travel(self._odometer.move(energy.features, turn, radius, stops=True))
+            energy.reach_stop(stop.visit_wh)
 
-    def cost(self, itinerary: Itinerary, factor: float | None = None) -> float:
-        """The Wh that the rest of an itinerary will take, by default at the learned factor."""
-        robot, target = self.robot, itinerary.target
+    def ahead(self, itinerary: Itinerary) -> Floats:
+        """The features of the rest of an itinerary, but for the stop where the robot stands."""
+        energy, robot, target = self.energy, self.robot, itinerary.target
         if target is None and self.at_home:
-            return 0.0
-        modelled = itinerary.modelled_wh(robot, self.position) + robot.landing_wh
-        modelled += robot.takeoff_wh if self.at_home else 0.0
+            return np.zeros(energy.features.size)
+        rest = self._pricing.of_rest(energy.features, itinerary, self.position)
+        rest[MODELLED] += robot.landing_wh + (robot.takeoff_wh if self.at_home else 0.0)
+        stops = len(itinerary.stops) - itinerary.next
         if target and self.at_stop and target.id == self.at_stop.id:
-            modelled -= target.visit_wh + robot.stop_wh  # it is in `stop_cost_left`
+            rest[[MODELLED, SAMPLING]] -= target.visit_wh
+            stops -= 1
+        rest += stops * energy.usual_stop()
         # Off its line, the robot may be behind a wall that the itinerary knows nothing of.
         if self.way_home is not None:
-            modelled = max(modelled, self._modelled_home())
-        return modelled * (factor or self.energy.factor) + self.energy.stop_cost_left
+            rest[MODELLED] = max(rest[MODELLED], self.way_back()[MODELLED])
+        return rest
 
-    def fits(self, itinerary: Itinerary, planned_factor: float) -> bool:
+    def cost(self, itinerary: Itinerary) -> float:
+        """The Wh that the rest of an itinerary is expected to take."""
+        return self.energy.cost(self.ahead(itinerary)) + self.energy.stop_cost_left
+
+    def fits(self, itinerary: Itinerary, planned_weights: Floats) -> bool:
         """Neither the battery's noise nor the learning's may overturn a plan."""
-        cost = self.cost(itinerary, self.energy.proven_factor(planned_factor))
-        return cost <= self.energy.budget + self.energy.tolerance
+        energy, rest = self.energy, self.ahead(itinerary)
+        cost, limit = energy.cost(rest), energy.budget + energy.tolerance - energy.stop_cost_left
+        if math.isinf(cost) or len(planned_weights) != len(rest):
+            return cost <= limit
+        planned, doubt = float(rest @ planned_weights), _BENEFIT_OF_DOUBT * energy.spread(rest)
+        return min(max(planned, cost - doubt), cost + doubt) <= limit
 
-    def return_cost(self, margin: float = 0.0) -> float:
-        return self._modelled_home() * (self.energy.factor + margin)
+    def return_cost(self, deviations: float = 0.0) -> float:
+        way = self.way_back()
+        return self.energy.cost(way) + (deviations and deviations * self.energy.spread(way))
+
+    def worst_return_cost(self) -> float:
+        return self.energy.worst_cost(self.way_back())
+
+    @property
+    def exposed(self) -> bool:
+        """Whether the way home, at its worst, would leave less than half of the reserve."""
+        return not self.at_home and self.worst_return_cost() >= self.energy.last_resort
+
+    def detour(self, itinerary: Itinerary) -> float:
+        """The Wh that going home by way of the next stop adds."""
+        if (stop := itinerary.target) is None or (self.at_stop and self.at_stop.id == stop.id):
+            return 0.0
+        there, back = (
+            rejoined(itinerary.lines[itinerary.next], self.position),
+            self._line_home(stop.position),
+        )
+        energy, features = self.energy, self.energy.features
+        way = features.of_leg(there) + features.of_stop(stop.visit_wh) + features.of_leg(back)
+        way[MODELLED] += self.robot.landing_wh
+        return energy.cost(way) - self.return_cost()
+
+    def way_back(self) -> Floats:
+        """The features of the way home."""
+        features = self.energy.features
+        if self.at_home:
+            return np.zeros(features.size)
+        # A search of the map for every pose message would take a fifth of a core.
+        basis, known = (self.way_home, features, id(self.depot)), self._home
+        near = 0.2 * self.settings.arrival_radius
+        if known is None or known[0] != basis or math.dist(known[1], self.position) > near:
+            way = features.of_leg(self._line_home(self.position))
+            way[MODELLED] += math.inf if self._walled_in else self.robot.landing_wh
+            known = self._home = basis, self.position, way
+        return known[2]
 
     def homeward(self) -> Itinerary:
+        return Itinerary([], [self._line_home(self.position)])
+
+    def _line_home(self, start: Floats) -> Floats:
         assert self.depot is not None
         if self.way_home is None:
-            return Itinerary([], [np.array([self.position, self.depot])])
-        line = self.way_home.route(self.position[:2])
-        return Itinerary([], [with_heights(line, self.position[2], self.depot[2])])
+            return np.array([start, self.depot])
+        return with_heights(self.way_home.route(start[:2]), start[2], self.depot[2])
 
     @property
     def knows_the_way(self) -> bool:
@@ -144,13 +235,17 @@ class Situation:
     def _walled_in(self) -> bool:
         return self.way_home is not None and math.isinf(self.way_home.length(self.position[:2]))
 
-    def _modelled_home(self) -> float:
-        if self.at_home:
-            return 0.0
-        # A search of the map for every pose message would take a fifth of a core.
-        basis, known = (id(self.way_home), self.robot, id(self.depot)), self._home
-        near = 0.2 * self.settings.arrival_radius
-        if known is None or known[0] != basis or math.dist(known[1], self.position) > near:
-            cost = math.inf if self._walled_in else self.robot.line_wh(self.homeward().lines[0])
-            known = self._home = basis, self.position, cost + self.robot.landing_wh
-        return known[2]
+    def _leave_stop(self) -> None:
+        self.at_stop = None
+        self.energy.leave_stop()
+        self.energy.waited(self._waited_at_stop, at_a_stop=True)
+        self._waited_at_stop = 0.0
+
+    def _lay_ground(self) -> None:
+        if not len(places := self._sites.positions):
+            return
+        has_heights = bool(places[:, 2].any())
+        if self.robot.flies:
+            self.energy.take_field(Ground(), has_heights)
+        elif self.depot is not None:
+            self.energy.take_field(Ground.over(np.vstack([places, self.depot])), has_heights)

@@ -26,12 +26,16 @@ class Sortie:
         self.failed: set[str] = set()
         self.blocked: dict[str, str] = {}
         self._state = State()
-        self._planned_factor = 1.0
+        self._planned_weights = situation.energy.weights
         self._sites: Sites | None = None
 
     @property
     def state(self) -> State:
         return self._state
+
+    @property
+    def awaits_start(self) -> bool:
+        return self.situation.settings.wait_for_start and not self._state.started
 
     @property
     def done(self) -> set[str]:
@@ -40,7 +44,7 @@ class Sortie:
     @property
     def fits(self) -> bool:
         itinerary = self.itinerary
-        return itinerary is not None and self.situation.fits(itinerary, self._planned_factor)
+        return itinerary is not None and self.situation.fits(itinerary, self._planned_weights)
 
     @property
     def off_plan(self) -> bool:
@@ -154,7 +158,7 @@ class Sortie:
         """Give the tour under way a new reason and new figures, without sending it again."""
         assert self.itinerary is not None
         energy = self.situation.energy
-        self._planned_factor = energy.factor
+        self._planned_weights = energy.weights
         self.tour = dataclasses.replace(
             self.tour,
             reason=reason,
@@ -167,4 +171,4 @@ class Sortie:
     def _move(self, event: Event | None, cause: Reason | Status | None = None) -> None:
         before, self._state = self._state, self._state.after(event, cause)
         if self._state.parked and not before.parked:
-            self.situation.energy.recharge.watch()
+            self.situation.energy.come_home()

@@ -27,6 +27,7 @@ class Event(Enum):
     HOME_LOST = auto()
     HOME_REGAINED = auto()
     RELEASED = auto()  # by the guard, a recharge or a service
+    STARTED = auto()  # a release that also gives leave for one sortie
     FRAME_CHANGED = auto()
 
 
@@ -45,6 +46,7 @@ MOVES: tuple[tuple[Event, tuple[Phase, ...], Phase], ...] = (
     (Event.HOME_LOST, (RETURNING,), OUT_OF_REACH),
     (Event.HOME_REGAINED, (OUT_OF_REACH,), RETURNING),
     (Event.RELEASED, (COMPLETE,), IDLE),
+    (Event.STARTED, (COMPLETE,), IDLE),
     (Event.FRAME_CHANGED, tuple(phase for phase in Phase if phase is not WAITING), WAITING),
 )
 _NEXT = {(phase, event): after for event, phases, after in MOVES for phase in phases}
@@ -56,6 +58,7 @@ class State:
 
     phase: Phase = WAITING
     cause: Reason | Status | None = None
+    started: bool = False  # it has leave for the sortie that is under way, or about to be
 
     @property
     def recall(self) -> Reason | None:
@@ -68,8 +71,12 @@ class State:
     def after(self, event: Event | None, cause: Reason | Status | None = None) -> "State":
         """A cause lasts until another is given. A recall also ends with a release."""
         phase = self.phase if event is None else _NEXT.get((self.phase, event), self.phase)
-        cause = cause or (None if event is Event.RELEASED and self.recall else self.cause)
+        parked, released = phase in (COMPLETE, IDLE), event in (Event.RELEASED, Event.STARTED)
+        # Leave ends at the depot, also if no tour came of it, so none is left over for later.
+        lapsed = parked and (cause is not None or event in (Event.ARRIVED, Event.KEPT_HOME))
+        started = event in (Event.STARTED, Event.SENT_OUT) or (self.started and not lapsed)
+        cause = cause or (None if released and self.recall else self.cause)
         # At the depot, a low battery is only a reason for an empty tour.
-        if cause is Reason.LOW_BATTERY and phase in (COMPLETE, IDLE):
+        if cause is Reason.LOW_BATTERY and parked:
             cause = Status.NO_BUDGET
-        return State(phase, cause)
+        return State(phase, cause, started)

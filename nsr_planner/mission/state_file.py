@@ -66,6 +66,10 @@ def _survey(document: dict[str, Any]) -> Survey:
             _number(learned["factor"], 0.01, 1e3),
             _number(learned["deviation"], 0, 1e6),
             dict(learned["model"]),
+            {
+                name: [_number(value, -MAX_COORDINATE, MAX_COORDINATE) for value in values]
+                for name, values in learned.get("detail", {}).items()
+            },
         ),
     )
 

@@ -8,6 +8,8 @@ from nsr_planner.mission.state import Phase, State
 from nsr_planner.objectives.advice import SATURATED
 from nsr_planner.problem import Status
 
+_START = "a call to start"
+
 
 class Details(NamedTuple):
     """What the sentence mentions beside the state."""
@@ -16,6 +18,7 @@ class Details(NamedTuple):
     saturated: bool = False
     headway_warning: str = ""
     no_way_home: bool = False
+    awaits_start: bool = False
     missing: tuple[str, ...] = ()
     complaints: tuple[str, ...] = ()
 
@@ -24,7 +27,8 @@ def describe(state: State, details: Details) -> tuple[str, str]:
     remark, warning = SATURATED if details.saturated else "", details.headway_warning
     match state.phase, state.cause:
         case Phase.WAITING | Phase.AFIELD, _:
-            lacking = ", ".join(details.missing) or "the solver"
+            last = _START if details.awaits_start else "the solver"
+            lacking = ", ".join(details.missing) or last
             return reports.WAITING, _sentence(f"waiting for {lacking}", *details.complaints)
         case Phase.DEPARTING | Phase.TOURING, _:
             return reports.OK, _sentence(f"touring {details.stops} stops", remark, warning)
@@ -38,15 +42,18 @@ def describe(state: State, details: Details) -> tuple[str, str]:
                 why = warning or "the map shows no way there"
             return reports.HOME_OUT_OF_REACH, f"home is out of reach: {why}"
         case Phase.COMPLETE, cause if cause is not Reason.SOLVER_LOST:
-            resting = "back at the depot; a recharge starts the next sortie"
-            return reports.COMPLETE, _sentence(resting, remark)
+            then = "a recharge starts the next sortie"
+            if details.awaits_start:
+                then = f"the next sortie waits for {_START}"
+            return reports.COMPLETE, _sentence("back at the depot", then, remark)
         case _, Reason() as recall:
             return reports.HOLDING, f"staying at the depot: {RECALLS[recall]}"
         case _ if warning:
             return reports.WIND_TOO_STRONG, warning
         case _, Status() as status if status not in (Status.OK, Status.OPTIMAL):
             return status.value, _sentence(status.meaning, remark)
-    return reports.HOLDING, "at the depot"
+    waiting = f"waiting for {_START}" if details.awaits_start else ""
+    return reports.HOLDING, _sentence("at the depot", waiting)
 
 
 def _sentence(*parts: str) -> str:

@@ -13,6 +13,7 @@ class Learned:
     factor: float
     deviation: float
     model: dict[str, object]
+    detail: dict[str, list[float]] = field(default_factory=dict)
 
 
 @dataclass

@@ -24,6 +24,7 @@ class Health:
         self.complaints: dict[str, str] = {}  # by topic
         self.notice = ""
         self._logged: set[str] = set()
+        self._warned_of_battery = False
         self._published = self._reminded = time.monotonic()
 
     def update(self, now: float, disk_error: str) -> None:
@@ -44,6 +45,9 @@ class Health:
             if text not in self._logged:
                 logger.warning(text)
         self._logged, self._published = {*errors, *cautions}, clock
+        if not self._warned_of_battery and (distrust := self._distrust()):
+            self._warned_of_battery = True
+            logger.warning(distrust)
         report = self._mission.report
         if report and report.status == reports.WAITING and clock - self._reminded > _REMIND_SECONDS:
             self._reminded = clock
@@ -53,14 +57,12 @@ class Health:
             DiagnosticArray(header=header, status=[self._status(errors, cautions)])
         )
 
+    def _distrust(self) -> str:
+        return self._mission.situation.energy.battery.distrust
+
     def _cautions(self, now: float) -> list[str]:
         situation, blocked = self._mission.situation, self._mission.sortie.blocked
-        cautions = [self.notice, situation.robot.headway_warning]
-        if situation.energy.level is None and situation.energy.messages:
-            cautions.append(
-                "battery_state is arriving but gives no state of charge; see the parameters "
-                "battery.voltage_curve, battery.percentage_scale and battery.location"
-            )
+        cautions = [self.notice, *self._mission.warnings]
         # AMCL is silent while the robot stands still.
         streams = self._pose_source != "amcl_pose" and situation.track is not None
         if streams and situation.track and now - situation.track.time > _STALE_POSE_SECONDS:
@@ -78,13 +80,19 @@ class Health:
             level = DiagnosticStatus.WARN
         if errors or status == reports.HOME_OUT_OF_REACH or recall is Reason.SOLVER_LOST:
             level = DiagnosticStatus.ERROR
-        energy = mission.situation.energy
+        situation, energy, home = mission.situation, mission.situation.energy, (0.0, 0.0)
+        if situation.located:
+            home = situation.return_cost(), situation.worst_return_cost()
         values = {
             "status": status,
             "state_of_charge": "unknown" if energy.level is None else f"{energy.level:.3f}",
+            "charge_source": energy.battery.source,
+            "charge_check": self._distrust() or "by the voltage",
             "budget_wh": f"{max(energy.budget, 0):.4g}",
-            "consumption_factor": f"{energy.consumption.factor:.3f}",
+            "consumption_factor": f"{energy.factor:.3f}",
             "consumption_deviation": f"{energy.consumption.deviation:.3f}",
+            "return_wh": f"{home[0]:.4g}",
+            "worst_return_wh": f"{home[1]:.4g}",
             "visited": str(len(mission.survey.visited)),
         }
         return DiagnosticStatus(

@@ -74,6 +74,7 @@ class Planner(Node):
         self.create_subscription(
             BatteryState, "battery_state", handle("battery_state", self._on_battery), SENSOR
         )
+        self._serve("start", self._start, "starting a sortie")
         self._serve("replan", self._replan, "replanning")
         self._serve("return_home", mission.return_home, "returning home")
         self._serve("reset", self._reset, "started a new survey")
@@ -122,9 +123,15 @@ class Planner(Node):
     def _configure(self, settings: PlannerSettings) -> None:
         self._mission.configure(settings)
 
+    def _start(self) -> None:
+        self._mission.start()
+        self._worker.revive()
+
     def _replan(self) -> None:
         if missing := self._mission.missing():
             raise InputError(f"waiting for {', '.join(missing)}")
+        if self._mission.sortie.awaits_start:
+            raise InputError("wait_for_start is set, so call start to begin a sortie")
         self._worker.revive()
         self._mission.request_replan()
 

@@ -9,7 +9,6 @@ import numpy as np
 from nsr_planner.arrays import Floats
 from nsr_planner.lines import rejoined
 from nsr_planner.sites import Sites
-from nsr_planner.travel.robots import Robot
 
 
 class Stop(NamedTuple):
@@ -24,7 +23,6 @@ class Itinerary:
     def __init__(self, stops: Sequence[Stop], lines: Sequence[Floats]) -> None:
         self.stops, self.lines = list(stops), list(lines)
         self.next = 0
-        self._priced: tuple[Robot, Floats] | None = None
 
     @property
     def ahead(self) -> list[Stop]:
@@ -39,20 +37,9 @@ class Itinerary:
             self.next += 1
 
     def from_here(self, position: Floats) -> "Itinerary":
-        return Itinerary(self.ahead, [self._current_line(position), *self.lines[self.next + 1 :]])
-
-    def modelled_wh(self, robot: Robot, position: Floats) -> float:
-        """For the rest of it, without take-off and landing."""
-        if self._priced is None or self._priced[0] is not robot:
-            costs = [
-                stop.visit_wh + robot.stop_wh + robot.line_wh(line)
-                for stop, line in zip(self.stops, self.lines[1:], strict=True)
-            ]
-            self._priced = robot, np.cumsum([0.0, *reversed(costs)])[::-1]
-        return robot.line_wh(self._current_line(position)) + float(self._priced[1][self.next])
-
-    def _current_line(self, position: Floats) -> Floats:
-        return rejoined(self.lines[self.next], position)
+        return Itinerary(
+            self.ahead, [rejoined(self.lines[self.next], position), *self.lines[self.next + 1 :]]
+        )
 
 
 def from_paths(tour: Floats, route: Floats | None, sites: Sites | None) -> Itinerary:

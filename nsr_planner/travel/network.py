@@ -25,7 +25,7 @@ class Network:
     ) -> None:
         self.robot, self.roadmap = robot, roadmap
         self.points = np.vstack([np.asarray(depot, dtype=float), sites.positions])
-        self.visit_costs = sites.visit_costs + robot.stop_wh
+        self.visit_costs = robot.visit_wh(sites.visit_costs)
 
     @cached_property
     def travel(self) -> Floats:

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from nsr_planner.arrays import Floats
-from nsr_planner.lines import distances_along, joined, quarter_turns
+from nsr_planner.lines import joined, quarter_turns
 from nsr_planner.settings import setting
 
 HOUR = 3600.0
@@ -117,7 +117,7 @@ class Robot(ABC):
     def line_wh(self, line: Floats) -> float:
         """One leg, which may bend on its way."""
         steady = float(self.steady_wh(line[:-1], line[1:]).sum())
-        start = float(self.start_wh(distances_along(line[:, :2])[-1]))
+        start = float(self.start_wh(float(_level(line[1:] - line[:-1]).sum())))
         return steady + start + (self.turn_wh * quarter_turns(line) if self.turn_wh else 0.0)
 
     def turns_between_wh(self, lines: Sequence[Floats]) -> float:
@@ -156,7 +156,7 @@ class _Vehicle(Robot):
     def _start(self, metres: Floats | float) -> tuple[Floats | float, Floats | float]:
         """The seconds lost, and the share of full speed's kinetic energy that is reached."""
         if not self.energy.acceleration:
-            return 0.0, 1.0 * (metres > 0)
+            return 0.0, np.sign(metres)
         lost = self.speed / self.energy.acceleration
         share = np.minimum(metres / (self.speed * lost), 1.0)
         return lost * (2 * np.sqrt(share) - share), share

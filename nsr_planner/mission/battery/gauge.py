@@ -27,10 +27,20 @@ class Reading(NamedTuple):
     current: float = math.nan  # in amperes, of either sign
 
 
+class Sensed(NamedTuple):
+    """What a message gave. Each number may be NaN, and `amps` are of all packs together."""
+
+    share: float
+    volts: float
+    amps: float
+    charging: bool
+
+
 @dataclass
 class _Pack:
     share: float
     heard: float
+    amps: float
 
 
 class Gauge:
@@ -40,14 +50,21 @@ class Gauge:
         self.settings = settings
         self._packs: dict[str, _Pack] = {}
         self._counts_percent = False
+        self.sensed = Sensed(math.nan, math.nan, math.nan, False)  # by the emptiest, when it spoke
 
     def read(self, now: float, reading: Reading) -> float | None:
-        """The state of charge from 0 to 1, or None if this message tells nothing new."""
+        """The least that this message says, from 0 to 1, or None if it tells nothing new."""
         if self.settings.location not in ("", reading.location):
             return None
-        share = self._share(reading)
-        if share is None:
+        known = 0 < reading.voltage < 1e5 and abs(reading.voltage - _MAVLINK_UNKNOWN_VOLTS) > 1e-3
+        volts, curve = reading.voltage if known else math.nan, self.settings.curve
+        own = self._share(reading, has_curve=bool(curve) and known)
+        shares = [] if own is None else [own]
+        if curve and known:
+            shares.append(float(np.interp(volts, curve[::2], curve[1::2])))
+        if not shares:
             return None
+        share = min(shares)
         if reading.location:
             # MAVROS sends a nameless summary until it hears the packs themselves.
             self._packs.pop("", None)
@@ -55,8 +72,13 @@ class Gauge:
             return None
         if reading.location not in self._packs and len(self._packs) >= _MOST_PACKS:
             del self._packs[min(self._packs, key=lambda name: self._packs[name].heard)]
-        self._packs[reading.location] = _Pack(share, now)
-        return share if share <= min(pack.share for pack in self._packs.values()) else None
+        self._packs[reading.location] = _Pack(share, now, reading.current)
+        packs = self._packs.values()
+        if share > min(pack.share for pack in packs):
+            return None
+        amps = sum(pack.amps for pack in packs)
+        self.sensed = Sensed(math.nan if own is None else own, volts, amps, reading.charging)
+        return share
 
     def last_heard(self) -> float | None:
         """When the emptiest pack last spoke. A fuller one cannot vouch for it."""
@@ -71,21 +93,17 @@ class Gauge:
         speaking = {name: pack for name, pack in self._packs.items() if now - pack.heard <= seconds}
         self._packs = speaking or self._packs
 
-    def _share(self, reading: Reading) -> float | None:
+    def _share(self, reading: Reading, has_curve: bool) -> float | None:
         percentage = self._percentage(reading)
         # Some drivers fill in the capacity and leave the charge at zero.
         counted = 0 < reading.capacity < math.inf and (reading.charge != 0 or percentage == 0)
         # Gazebo ends just below zero; a charge of -1 is a driver's word for unknown.
         if counted and -0.05 < reading.charge / reading.capacity < _HIGHEST_SHARE:
             return min(max(reading.charge / reading.capacity, 0.0), 1.0)
-        curve = self.settings.curve
-        has_volts = 0 < reading.voltage < math.inf
         if percentage:
             return percentage
-        if curve and has_volts and abs(reading.voltage - _MAVLINK_UNKNOWN_VOLTS) > 1e-3:
-            return float(np.interp(reading.voltage, curve[::2], curve[1::2]))
-        # Without any voltage, a zero is a message that was never filled in.
-        return percentage if has_volts else None
+        # A zero is a field that was never filled in, unless nothing else tells the level.
+        return percentage if 0 < reading.voltage < math.inf and not has_curve else None
 
     def _percentage(self, reading: Reading) -> float | None:
         value, scale = reading.percentage, self.settings.percentage_scale

@@ -19,11 +19,15 @@ class Recharge:
         self._recent: deque[float] = deque(maxlen=5)
         self._level = self._lowest = self._highest = self._noise = 0.0
         self._first_rise = self._last_rise = self._heard = 0.0
+        self._rebound: float | None = None
 
-    def read(self, now: float, share: float, charging: bool, noise: float) -> None:
+    def read(
+        self, now: float, share: float, charging: bool, noise: float, rebound: float | None
+    ) -> None:
+        """`rebound` is the level that the pack may recover to by itself, if it does."""
         self.settle(now)
         self.charging, self._noise, self._heard = charging, noise, now
-        self._was_charging |= charging
+        self._was_charging, self._rebound = self._was_charging or charging, rebound
         self._recent.append(share)
         self._follow(now)
 
@@ -50,6 +54,8 @@ class Recharge:
     def is_over(self, now: float, after_a_trip: bool) -> bool:
         """Whether the level has risen by enough, and has stopped rising."""
         rise, some = self._level - self._lowest, _SOME + 4 * self._noise
+        if self._rebound is not None and not self._was_charging:
+            rise, some, after_a_trip = min(rise, self._level - self._rebound), _CHARGED, True
         if self._level >= _FULL - self._noise:
             return rise >= some or (self._was_charging and rise > 0)
         enough = max(some, (_CHARGED if self._was_charging else _SWAPPED) if after_a_trip else 0)

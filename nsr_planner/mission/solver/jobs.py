@@ -1,5 +1,6 @@
 """What passes between a mission and its solver, which may be in another process."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -22,16 +23,17 @@ class Job:
     sites: Sites
     covariance: Floats | None  # in the order of the sites; None if a kernel or rewards serve
     grid: Grid | None
-    robot: Robot
+    robot: Robot  # with all that has been learned
     depot: Floats
     position: Floats
     landed: bool
-    budget: float  # in the model's Wh, less the margin
+    budget: float  # in Wh, less the margin
     visited: tuple[int, ...]
     barred: tuple[int, ...]
     sampling: int | None  # the stop where the robot waits for a sample, which stays first
     warm_start: tuple[int, ...]
     urgent: bool
+    max_detour: float = math.inf  # Wh that any one stop may add to the way home
 
 
 @dataclass(frozen=True, eq=False)

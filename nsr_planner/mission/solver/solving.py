@@ -72,7 +72,7 @@ class Solver:
             cancel=cancel,
             cache=self._cache,
             model=job.robot,
-            underway=Underway(origin, job.landed, barred, ahead),
+            underway=Underway(origin, job.landed, barred, ahead, job.max_detour),
         )
         added = Given(self._cache.objective(field, settings), job.visited)
         tour = (*sampling, *plan.tour)

@@ -1,0 +1,78 @@
+"""What was learned, as a state file keeps it. Rounding keeps small changes from being written."""
+
+from typing import Any
+
+import numpy as np
+
+from nsr_planner.mission.learning.consumption import Consumption
+from nsr_planner.mission.learning.features import EAST, MODELLED, PLACES
+from nsr_planner.mission.learning.ground import Ground
+from nsr_planner.mission.survey import Learned
+from nsr_planner.parameters import MissionSettings
+from nsr_planner.travel.robots import EnergySettings
+
+# Of each prior deviation: the ground and the weather may have changed since the last sortie.
+STALE = 0.4
+# Every state file names these figures. A later one is named only where it is set.
+_FIRST_FIGURES = 11
+
+
+def model_key(settings: MissionSettings) -> dict[str, object]:
+    """What the learned weights are multiples of. They mean nothing once any of this changes."""
+    defaults = list(vars(EnergySettings()).values())
+    figures = {
+        name: value
+        for place, (name, value) in enumerate(vars(settings.energy).items())
+        if place < _FIRST_FIGURES or value != defaults[place]
+    }
+    return {"robot": settings.robot, "capacity_wh": settings.battery.capacity_wh, **figures}
+
+
+def remember(settings: MissionSettings, consumption: Consumption, ground: Ground) -> Learned:
+    detail = {
+        "weights": consumption.weights.round(2),
+        "deviations": np.sqrt(consumption.covariance.diagonal().clip(0)).round(2),
+        "chances": consumption.chances.round(3),
+        "usual": (consumption.usual[:EAST] / consumption.usual[MODELLED]).round(2),
+        "ground": np.array([*ground.origin, ground.spacing, *ground.shape]),
+    }
+    return Learned(
+        round(consumption.factor, 2),
+        round(consumption.deviation, 2),
+        model_key(settings),
+        {name: (values + 0.0).tolist() for name, values in detail.items()},
+    )
+
+
+def recall(settings: MissionSettings, learned: Learned) -> tuple[Consumption, Ground] | None:
+    """None if it is of another robot. Without its detail, the factor alone is taken."""
+    uncertainty = settings.learning.uncertainty
+    if not uncertainty or learned.model != model_key(settings):
+        return None
+    consumption, ground = Consumption(uncertainty), Ground()
+    if _is_whole(detail := learned.detail, len(consumption.chances)):
+        x, y, spacing, across, up = detail["ground"]
+        ground = Ground((x, y), spacing, (int(across), int(up)))
+        consumption = Consumption(uncertainty, size=PLACES + ground.size)
+        weights, deviations, chances, usual = (
+            np.array(detail[name]) for name in ("weights", "deviations", "chances", "usual")
+        )
+        consumption.adopt(weights, np.diag(deviations**2), chances + 1e-4, 0.1 * usual)
+    else:
+        variance = np.array([[learned.deviation**2]])
+        consumption.adopt(np.ones(1), variance, consumption.chances, consumption.usual)
+    consumption.loosen(STALE)
+    consumption.set_factor(learned.factor)
+    return consumption, ground
+
+
+def _is_whole(detail: dict[str, Any], accounts: int) -> bool:
+    if len(ground := detail.get("ground", ())) != 5 or ground[2] <= 0:
+        return False
+    if not all(side in range(20) for side in ground[3:]):
+        return False
+    size = PLACES + ground[3] * ground[4]
+    sizes = {"weights": size, "deviations": size, "chances": accounts, "usual": EAST}
+    if any(len(detail.get(name, ())) != wanted for name, wanted in sizes.items()):
+        return False
+    return bool(min(detail["chances"]) >= 0 and detail["usual"][MODELLED] > 0)
