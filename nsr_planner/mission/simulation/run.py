@@ -1,7 +1,6 @@
 """A whole mission without ROS: the mission's own code, driving the simulated robot."""
 
 import dataclasses
-import math
 from dataclasses import dataclass, field
 
 from nsr_planner.arrays import Floats
@@ -9,6 +8,8 @@ from nsr_planner.errors import InputError
 from nsr_planner.mission.battery.gauge import Reading
 from nsr_planner.mission.mission import Mission
 from nsr_planner.mission.reports import Tour
+from nsr_planner.mission.simulation.physics.robot import PhysicalRobot
+from nsr_planner.mission.simulation.physics.vehicles import Vehicle
 from nsr_planner.mission.simulation.robot import SimulatedRobot, SimulatedSettings
 from nsr_planner.mission.solver.jobs import Answer, Job, Refusal, WayHomeJob
 from nsr_planner.mission.solver.solving import Solver
@@ -19,6 +20,7 @@ from nsr_planner.travel.itinerary import from_paths
 
 POLICIES = ("replan", "plan_once", "return_at_25")
 _FIXED_RULE = 0.25
+_VOLTS = 12.0
 _STEP_SECONDS = 0.5
 _USUAL_STEPS = 20_000
 _MOST_STEPS = 2_000_000
@@ -44,6 +46,7 @@ class Scenario:
     grid: Grid | None = None
     gust: Gust | None = None
     step_seconds: float | None = 0.5  # None is 0.5 too, unless that would take very many
+    vehicle: Vehicle | None = None  # in a world; None is one sized to the figures in `truth`
 
 
 @dataclass
@@ -72,10 +75,10 @@ def simulate(scenario: Scenario, policy: str = "replan", solver: Solver | None =
     run = _Run(scenario, Mission(settings), solver or Solver())
     turned_back = False
     for _ in range(_MOST_STEPS):
-        reading = run.robot.reading()
+        reading = run.reading()
         if policy == "replan" or not run.log.tours:
             run.consult(reading)
-        elif policy == "return_at_25" and reading <= _FIXED_RULE and not turned_back:
+        elif policy == "return_at_25" and reading.percentage <= _FIXED_RULE and not turned_back:
             run.turn_back()
             turned_back = True
         if run.finished(policy):
@@ -84,10 +87,30 @@ def simulate(scenario: Scenario, policy: str = "replan", solver: Solver | None =
     raise InputError(f"the mission had not ended after {_MOST_STEPS:,} steps; take longer ones")
 
 
+def with_the_planner_s_pack(scenario: Scenario) -> Scenario:
+    """A simulated battery of no stated kind is of the kind that the planner is told of."""
+    told, battery = scenario.settings.battery, scenario.truth.battery
+    if battery.chemistry or battery.voltage_curve:
+        return scenario
+    battery = dataclasses.replace(
+        battery,
+        chemistry=told.chemistry,
+        cells=told.cells or battery.cells,
+        voltage_curve=told.voltage_curve,
+    )
+    return dataclasses.replace(scenario, truth=dataclasses.replace(scenario.truth, battery=battery))
+
+
+def _robot_of(scenario: Scenario) -> SimulatedRobot | PhysicalRobot:
+    truth = with_the_planner_s_pack(scenario).truth
+    return PhysicalRobot(truth, scenario.vehicle) if truth.world.type else SimulatedRobot(truth)
+
+
 class _Run:
     def __init__(self, scenario: Scenario, mission: Mission, solver: Solver) -> None:
         self._scenario, self._mission, self._solver = scenario, mission, solver
-        self.robot, self.log = SimulatedRobot(scenario.truth), Log()
+        self.robot, self.log = _robot_of(scenario), Log()
+        self._awaits_start = scenario.settings.wait_for_start
         self._gust, self._now = scenario.gust, 1.0
         self._step = scenario.step_seconds or _STEP_SECONDS
         self._answer: Answer | None = None
@@ -98,10 +121,19 @@ class _Run:
             mission.on_map(scenario.grid)
         self._record()
 
-    def consult(self, reading: float) -> None:
+    def reading(self) -> Reading:
+        if isinstance(self.robot, SimulatedRobot):
+            return Reading(percentage=self.robot.reading(), voltage=self.robot.volts(_VOLTS))
+        percentage, voltage, current = self.robot.pack.read()
+        return Reading(percentage=percentage, voltage=voltage, current=current)
+
+    def consult(self, reading: Reading) -> None:
         mission, now = self._mission, self._now
         mission.on_pose(now, self.robot.pose())
-        mission.on_battery(now, Reading(percentage=reading, voltage=12.0))
+        mission.on_battery(now, reading)
+        if self._awaits_start and not mission.missing():
+            mission.start()  # type: ignore[attr-defined]
+            self._awaits_start = False
         # An answer comes one step after its job, so it is as stale as a real one.
         if self._answer is not None:
             mission.on_answer(self._answer)
@@ -115,8 +147,8 @@ class _Run:
         self.log.unreachable = report.unreachable
         if report.tour.revision > (self.log.tours[-1][1].revision if self.log.tours else 0):
             if not self.log.tours and self._scenario.step_seconds is None:
-                route = report.tour.route
-                seconds = float(self.robot.model.leg_seconds(route[:-1], route[1:]).sum())
+                route, model = report.tour.route, self._scenario.truth.model()
+                seconds = float(model.leg_seconds(route[:-1], route[1:]).sum())
                 self._step = max(_STEP_SECONDS, seconds / _USUAL_STEPS)
             self.log.tours.append((now, report.tour))
             self.robot.follow(
@@ -146,7 +178,7 @@ class _Run:
         if self.robot.charge <= 0:
             depot = self.log.tours[-1][1].points[-1]
             self.log.stranded = (
-                math.dist(self.robot.position, depot) > self._scenario.settings.arrival_radius
+                self.robot.distance_to(depot) > self._scenario.settings.arrival_radius
             )
             return True
         return self.robot.idle and (policy != "replan" or self._mission.state.parked)

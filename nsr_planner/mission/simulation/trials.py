@@ -11,13 +11,13 @@ from nsr_planner.arrays import Floats
 from nsr_planner.field.field import Field
 from nsr_planner.mission.simulation.robot import Faults
 from nsr_planner.mission.simulation.run import POLICIES, Gust, Log, Scenario, simulate
+from nsr_planner.mission.simulation.world_trials import FORESIGHT_EFFORT, world_foresight
 from nsr_planner.mission.solver.solving import Solver
 from nsr_planner.planning import plan_route
 from nsr_planner.route_plan import RoutePlan
 from nsr_planner.settings import updated
-from nsr_planner.travel.robots import AerialRobot
+from nsr_planner.travel.robots import Robot
 
-_FORESIGHT_EFFORT = 5
 _COLUMNS = {
     "missions": ("Missions", ".0f"),
     "stranded": ("Stranded", ".0f"),
@@ -29,7 +29,10 @@ _COLUMNS = {
 
 
 class Trial(NamedTuple):
-    """`share` is of the value that foresight collects. A stranded robot's samples still count."""
+    """`share` is of the value that foresight collects.
+
+    A stranded robot's samples still count, except in a world, where its share is 0.
+    """
 
     policy: str
     stranded: bool
@@ -46,7 +49,7 @@ def with_random_faults(scenario: Scenario, seed: int) -> Scenario:
     loss_at, gust_at = reserve + (start - reserve) * rng.random(2)
     faults = Faults(rng.uniform(0.7, 1.5), rng.uniform(0, 0.05), loss_at)
     battery = dataclasses.replace(truth.battery, noise=rng.uniform(0, 0.01), step=0.01)
-    speed, heading = rng.uniform(0, 0.2) * truth.energy.airspeed, rng.uniform(0, math.tau)
+    speed, heading = rng.uniform(0, 0.2) * truth.model().speed, rng.uniform(0, math.tau)
     jitter = rng.uniform(0, 0.2) * scenario.settings.arrival_radius
     east, north = truth.model().wind
     gust = Gust((east + speed * math.cos(heading), north + speed * math.sin(heading)), gust_at)
@@ -67,6 +70,7 @@ def run_trials(
         log = simulate(scenario, policy, solver)
         value = best.problem.objective([scenario.sites.index[name] for name in log.visited])
         share = value / best.value if best.value > 0 else 1.0
+        share = 0.0 if log.stranded and scenario.truth.world.type else share
         changes = len(log.tours) - 1
         trials.append((Trial(policy, log.stranded, value, share, log.final_charge, changes), log))
     return trials
@@ -78,14 +82,18 @@ def foresight(scenario: Scenario) -> RoutePlan:
     It keeps the same reserve. Each leg is priced by the two winds, in the shares of the usable
     charge for which each blows.
     """
+    if scenario.truth.world.type:
+        return world_foresight(scenario).plan
     settings, truth, sites, gust = scenario.settings, scenario.truth, scenario.sites, scenario.gust
     depot = settings.depot or truth.start
     model, usable = truth.model(), truth.battery.initial - settings.battery.reserve
     if gust is not None and model.flies and usable > 0:
         before = min(max((truth.battery.initial - gust.at_charge) / usable, 1e-9), 1 - 1e-9)
-        model = _TwoWinds(truth.energy, model.wind, gust.wind, before)
+        model = _TwoWinds(
+            truth.energy, model.wind, first=model, later=truth.model(gust.wind), share_first=before
+        )
     budget = max(usable - truth.fault.charge_loss, 0.0) * truth.battery.capacity_wh
-    effort = {"iterations": _FORESIGHT_EFFORT * settings.iterations, "seed": 0}
+    effort = {"iterations": FORESIGHT_EFFORT * settings.iterations, "seed": 0}
     return plan_route(
         Field(sites, None if settings.kernel.type else scenario.covariance),
         updated(settings, effort | {"algorithm": "search", "evaluator": "ortools"}),
@@ -96,14 +104,24 @@ def foresight(scenario: Scenario) -> RoutePlan:
     )
 
 
-@dataclasses.dataclass(frozen=True)
-class _TwoWinds(AerialRobot):
-    later_wind: tuple[float, float] = (0.0, 0.0)
-    share_before: float = 1.0
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class _TwoWinds(Robot):
+    first: Robot
+    later: Robot
+    share_first: float
+
+    flies = True
 
     def leg_wh(self, a: Floats, b: Floats, lengths: Floats | None = None) -> Floats:
-        later = AerialRobot(self.energy, self.later_wind).leg_wh(a, b, lengths)
-        return self.share_before * super().leg_wh(a, b, lengths) + (1 - self.share_before) * later
+        first, later = self.first.leg_wh(a, b, lengths), self.later.leg_wh(a, b, lengths)
+        return self.share_first * first + (1 - self.share_first) * later
+
+    def leg_seconds(self, a: Floats, b: Floats) -> Floats:
+        return self.first.leg_seconds(a, b)
+
+    @property
+    def waiting_power(self) -> float:
+        return self.first.waiting_power
 
 
 def summarise(trials: Sequence[Trial]) -> dict[str, dict[str, float]]:

@@ -1,0 +1,58 @@
+"""What an owner finds out with a watt-meter, on a calm day on firm and level ground."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nsr_planner.arrays import Floats
+from nsr_planner.mission.simulation.physics.robot import PhysicalRobot
+from nsr_planner.mission.simulation.physics.vehicles import Rotorcraft, Vehicle
+from nsr_planner.mission.simulation.settings import SimulatedSettings
+from nsr_planner.settings import updated
+from nsr_planner.travel.itinerary import from_paths
+
+_HOUR = 3600.0
+_HEIGHT = 20.0
+
+
+class Measurements(NamedTuple):
+    speed: float
+    cruising_w: float
+    standing_w: float  # in a hover, if it flies
+    acceleration: float
+    start_wh: float  # what a leg takes beyond cruising, and standing for the time lost
+    turn_wh: float  # for a quarter turn
+    takeoff_wh: float  # beyond the climb
+    climb_wh: float  # for each metre, beyond hovering
+
+
+def measure(vehicle: Vehicle) -> Measurements:
+    """From the differences between a few trips."""
+    far = 4 * vehicle.speed**2 / vehicle.acceleration
+    short, long = _trip(vehicle, [(far, 0, 0)]), _trip(vehicle, [(2 * far, 0, 0)])
+    halting = _trip(vehicle, [(far, 0, 0), (2 * far, 0, 0)])
+    turning = _trip(vehicle, [(far, 0, 0), (far, far, 0)])
+    waiting = _trip(vehicle, [(far, 0, 0), (2 * far, 0, 0)], pause=10.0)
+    cruise, start, stand = long - short, halting - long, waiting - halting
+    speed, cruising_w, standing_w = far / cruise[0], cruise[1] / cruise[0], stand[1] / stand[0]
+    takeoff = climb = 0.0
+    if isinstance(vehicle, Rotorcraft):
+        rise = _trip(vehicle, [(far, 0, _HEIGHT)]) - short
+        takeoff, climb = (short - cruise - start)[1], (rise[1] - standing_w * rise[0]) / _HEIGHT
+    joules = start[1] - standing_w * start[0], (turning - halting)[1], takeoff, climb
+    figures = speed, cruising_w, standing_w, speed / start[0], *(j / _HOUR for j in joules)
+    return Measurements(*map(float, figures))
+
+
+def _trip(vehicle: Vehicle, places: list[tuple[float, float, float]], pause: float = 0.0) -> Floats:
+    """Seconds and joules, from the origin to the last place with a pause at each place."""
+    settings = updated(
+        SimulatedSettings(), {"battery.capacity_wh": 1e9, "energy.sample_seconds": pause}
+    )
+    robot, points = PhysicalRobot(settings, vehicle), np.array([(0, 0, 0), *places], dtype=float)
+    robot.follow(from_paths(np.vstack([points, points[-1]]), None, None))
+    # Time stands still at a stop, so the last place is one too.
+    while len(robot.sampled) < len(places):
+        robot.advance(math.inf)
+    return np.array([robot.seconds, robot.spent_wh * _HOUR])

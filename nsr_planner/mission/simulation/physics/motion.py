@@ -1,0 +1,51 @@
+"""Speed along a straight line: speed up, cruise, and brake in time for its end."""
+
+import math
+from typing import NamedTuple
+
+# A change of cruising speed below this share, as in a gust, takes no effort.
+_SAME_SPEED = 0.02
+_CLOSE = 1e-6
+
+
+class Stretch(NamedTuple):
+    """A time at one acceleration."""
+
+    seconds: float
+    first_speed: float
+    last_speed: float
+    arrives: bool = False
+
+    @property
+    def speed(self) -> float:
+        return (self.first_speed + self.last_speed) / 2
+
+    @property
+    def acceleration(self) -> float:
+        return (self.last_speed - self.first_speed) / self.seconds if self.seconds else 0.0
+
+
+def towards(speed: float, wanted: float, limit: float, seconds: float) -> Stretch:
+    """Change speed at the limit of acceleration, for no longer than these seconds."""
+    needed = abs(wanted - speed) / limit
+    if needed <= seconds:
+        return Stretch(needed or seconds, speed, wanted)
+    return Stretch(seconds, speed, speed + math.copysign(limit * seconds, wanted - speed))
+
+
+def next_stretch(
+    metres: float, speed: float, top: float, final: float, limit: float, seconds: float
+) -> Stretch:
+    """The next part of a line of these metres, which should end at the `final` speed."""
+    if abs(speed - top) <= _SAME_SPEED * top:
+        speed = top
+    final = min(final, top, math.sqrt(speed**2 + 2 * limit * metres))
+    spare = metres - (speed**2 - final**2) / (2 * limit)
+    if spare <= _CLOSE and speed + final > 0:
+        needed = 2 * metres / (speed + final)
+        if needed <= seconds:
+            return Stretch(needed, speed, final, arrives=True)
+        return Stretch(seconds, speed, speed + (final - speed) * seconds / needed)
+    if speed == top:
+        return Stretch(min(seconds, spare / speed) if speed else seconds, speed, speed)
+    return towards(speed, min(top, math.sqrt(speed**2 + limit * spare)), limit, seconds)

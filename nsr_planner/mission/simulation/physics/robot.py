@@ -1,0 +1,189 @@
+"""A vehicle with a pack in a world, stepped through time."""
+
+import math
+
+import numpy as np
+
+from nsr_planner.arrays import Floats
+from nsr_planner.mission.simulation.following import TourFollower
+from nsr_planner.mission.simulation.physics.motion import Stretch, next_stretch, towards
+from nsr_planner.mission.simulation.physics.pack import Pack
+from nsr_planner.mission.simulation.physics.sizing import sized_vehicle
+from nsr_planner.mission.simulation.physics.vehicles import Rotorcraft, Rover, Vehicle
+from nsr_planner.mission.simulation.physics.world import Surroundings, World
+from nsr_planner.mission.simulation.settings import SimulatedSettings
+from nsr_planner.travel.itinerary import Stop
+
+_HOUR = 3600.0
+_LONGEST_STEP = 0.5
+_THERE = 1e-6
+# It steers through a bend up to this, and stops for a sharper one.
+_GENTLE_BEND = math.radians(30)
+# It brakes up to this much harder than usual, sooner than overshoot.
+_HARD_BRAKING = 1.5
+
+
+class PhysicalRobot(TourFollower):
+    """Without a `vehicle`, one is sized to the settings' figures.
+
+    A flier climbs before a leg and descends after it. Others ignore the heights of a tour.
+    """
+
+    def __init__(self, settings: SimulatedSettings, vehicle: Vehicle | None = None) -> None:
+        super().__init__(settings)
+        self._given, self.vehicle = vehicle, vehicle or sized_vehicle(settings)
+        self.world = World(settings)
+        self.pack = Pack(settings.battery, self.vehicle.cruising_power, settings.seed)
+        self.seconds = self.spent_wh = self.speed = 0.0
+        self._near_ground = 0.0  # seconds into a take-off or a landing
+
+    def configure(self, settings: SimulatedSettings) -> None:
+        super().configure(settings)
+        self.vehicle, self.world = self._given or sized_vehicle(settings), World(settings)
+        self.pack.configure(settings.battery, self.vehicle.cruising_power)
+
+    @property
+    def charge(self) -> float:
+        return self.pack.charge
+
+    @charge.setter
+    def charge(self, share: float) -> None:
+        self.pack.refill(share)
+
+    def distance_to(self, point: Floats) -> float:
+        axes = 3 if isinstance(self.vehicle, Rotorcraft) else 2
+        return math.dist(point[:axes], self.position[:axes])
+
+    def drive(self, speed: float, turn_rate: float, seconds: float) -> None:
+        self._landed &= not (speed or turn_rate)
+        if self._landed:
+            self._wait(seconds)
+            return
+        while seconds > 0 and self.charge > 0:
+            limit = self.vehicle.acceleration
+            stretch = towards(self.speed, speed, limit, min(seconds, _LONGEST_STEP))
+            self.yaw += turn_rate * stretch.seconds / 2
+            self._move(stretch, self._around(), turn_rate)
+            self.yaw = math.remainder(self.yaw + turn_rate * stretch.seconds / 2, math.tau)
+            seconds -= stretch.seconds
+
+    def _travel(self, seconds: float) -> float:
+        seconds, vehicle = min(seconds, _LONGEST_STEP), self.vehicle
+        point = self._ahead[0][0]
+        if self._landed and self.distance_to(point) <= _THERE:
+            self._arrive()
+            return 0.0
+        east, north, _ = (point - self.position).tolist()
+        metres = math.hypot(east, north)
+        if isinstance(vehicle, Rotorcraft) and (spent := self._lift(vehicle, metres, seconds)):
+            return spent
+        self._landed = False
+        if metres > _THERE:
+            return self._run(metres, math.atan2(north, east), seconds)
+        if self.speed and len(self._rest_of_leg()) == 1:
+            return self._brake(seconds)
+        self._near_ground = 0.0
+        self._arrive()
+        return 0.0
+
+    def _run(self, metres: float, bearing: float, seconds: float) -> float:
+        vehicle, bend = self.vehicle, math.remainder(bearing - self.yaw, math.tau)
+        final, limit = self._speed_at_next_point(bearing), vehicle.acceleration
+        overshoots = self.speed**2 - final**2 > 2 * _HARD_BRAKING * limit * metres + _THERE
+        if self.speed and (abs(bend) > _GENTLE_BEND or overshoots):
+            return self._brake(seconds)
+        if not self.speed and abs(bend) / vehicle.turn_rate > _THERE:
+            seconds = min(seconds, abs(bend) / vehicle.turn_rate)
+            self.yaw += math.copysign(vehicle.turn_rate * seconds, bend)
+            self._move(Stretch(seconds, 0.0, 0.0), self._around(), vehicle.turn_rate)
+            return seconds
+        self.yaw = bearing
+        at = self._around()
+        stretch = next_stretch(metres, self.speed, vehicle.top_speed(at), final, limit, seconds)
+        self._move(stretch, at, bend / stretch.seconds)
+        if stretch.arrives:
+            self.position = np.append(self._ahead[0][0][:2], self.position[2])
+        return stretch.seconds
+
+    def _speed_at_next_point(self, bearing: float) -> float:
+        point, stop = self._ahead[0]
+        if stop is not None or len(self._ahead) == 1:
+            return 0.0
+        east, north, _ = (self._ahead[1][0] - point).tolist()
+        if abs(math.remainder(math.atan2(north, east) - bearing, math.tau)) >= _GENTLE_BEND:
+            return 0.0
+        # It must be able to stop at the point after that.
+        return math.sqrt(2 * self.vehicle.acceleration * math.hypot(east, north))
+
+    def _brake(self, seconds: float) -> float:
+        stretch = towards(self.speed, 0.0, self.vehicle.acceleration, seconds)
+        self._move(stretch, self._around())
+        return stretch.seconds
+
+    def _lift(self, craft: Rotorcraft, metres: float, seconds: float) -> float:
+        """Take off, climb, descend or land, if one is due. Return the time that passed."""
+        if self.speed:
+            return 0.0
+        leg, rise = self._rest_of_leg(), 0.0
+        height, over_end = float(leg[-1][2] - self.position[2]), len(leg) == 1 and metres <= _THERE
+        if self._landed and self._near_ground < craft.takeoff_seconds - _THERE:
+            seconds = min(seconds, craft.takeoff_seconds - self._near_ground)
+            self._near_ground += seconds
+        elif height > _THERE or (over_end and height < -_THERE):
+            seconds = min(seconds, abs(height) / craft.climb_speed)
+            rise, self._landed = math.copysign(craft.climb_speed, height), False
+            self.position = self.position + np.array([0, 0, rise * seconds])
+            self._near_ground = 0.0
+        elif over_end and len(self._ahead) == 1:
+            seconds = min(seconds, max(craft.landing_seconds - self._near_ground, 0.0))
+            self._near_ground += seconds
+            if seconds <= _THERE:
+                return 0.0
+        else:
+            self._near_ground = 0.0
+            return 0.0
+        self._draw(craft.power(0.0, 0.0, self._around(), rise), seconds)
+        return seconds
+
+    def _move(self, stretch: Stretch, at: Surroundings, turn_rate: float = 0.0) -> None:
+        vehicle, metres = self.vehicle, stretch.speed * stretch.seconds
+        x, y, z = self.position.tolist()
+        x, y = x + metres * math.cos(self.yaw), y + metres * math.sin(self.yaw)
+        z = self.world.height(x, y) if isinstance(vehicle, Rover) else z
+        self.position, self.speed = np.array([x, y, z]), stretch.last_speed
+        speed, acceleration = stretch.speed, stretch.acceleration
+        if speed < 0:
+            speed, acceleration = -speed, -acceleration
+            at = at._replace(tail=-at.tail, grade=-at.grade)
+        watts = vehicle.power(speed, acceleration, at) + vehicle.turning_power(turn_rate, at)
+        self._draw(watts, stretch.seconds)
+
+    def _wait(self, seconds: float) -> None:
+        """At the depot it is on the ground, or moored."""
+        if self._landed:
+            self._draw(self.vehicle.hotel_w, seconds)
+        else:
+            self._hold(0.0, seconds)
+
+    def _work(self, stop: Stop, share: float, seconds: float) -> None:
+        if seconds:
+            self._hold(self.vehicle.sampler_w + share * stop.visit_wh * _HOUR / seconds, seconds)
+        else:
+            self.spent_wh += stop.visit_wh * self.settings.fault.consumption
+            self.pack.draw_at_once(stop.visit_wh * self.settings.fault.consumption)
+
+    def _hold(self, further_w: float, seconds: float) -> None:
+        steps = math.ceil(seconds / _LONGEST_STEP)
+        for _ in range(steps):
+            self._draw(self.vehicle.power(0.0, 0.0, self._around()) + further_w, seconds / steps)
+
+    def _around(self) -> Surroundings:
+        x, y, _ = self.position.tolist()
+        return self.world.around(x, y, math.cos(self.yaw), math.sin(self.yaw), self.seconds)
+
+    def _draw(self, watts: float, seconds: float) -> None:
+        watts, pack = watts * self.settings.fault.consumption, self.pack
+        pack.draw(watts, seconds)
+        pack.charge = max(pack.charge - self._sudden_loss(pack.charge), 0.0)
+        self.seconds += seconds
+        self.spent_wh += watts * seconds / _HOUR
