@@ -53,7 +53,7 @@ def scenario(seed):
         "seed": seed,
         "pose_noise": rng.uniform(0, 0.1) * shared["arrival_radius"],
         "world.type": world,
-        "world.strength": _strength(rng, world, vehicle),
+        "world.strength": _strength(rng, world, vehicle, full_file),
         "world.heading": outward + rng.uniform(-30, 30),
         "world.size": side,
     }
@@ -115,14 +115,14 @@ def _hull(rng):
     )
 
 
-def _strength(rng, world, vehicle):
+def _strength(rng, world, vehicle, full_file):
     """Four in ten are at the most, and the others at 30 % of it or more."""
     share = 1.0 if rng.random() < 0.4 else rng.uniform(0.3, 1)
     if world == "wind":
-        # Gusts too must stay below the speed that the robot file gives.
-        return min(
-            7 * share, 0.7 * vehicle.speed if vehicle.holds_airspeed else vehicle.speed * 0.95
-        )
+        if vehicle.holds_airspeed:
+            return min(7 * share, 0.7 * vehicle.speed)  # so that it makes headway in gusts too
+        # A basic file calls its speed an airspeed, which the wind must stay below.
+        return 7 * share if full_file else min(7 * share, 0.95 * vehicle.speed)
     most = {"level": 0, "mud": 2, "slope": 10, "current": 0.45 * vehicle.speed}[world]
     return most * share + (world == "mud")
 

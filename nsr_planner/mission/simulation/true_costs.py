@@ -7,11 +7,12 @@ import numpy as np
 
 from nsr_planner.arrays import Floats
 from nsr_planner.mission.simulation.physics.robot import PhysicalRobot
+from nsr_planner.mission.simulation.physics.scalars import Value
 from nsr_planner.mission.simulation.physics.vehicles import CALM, Rotorcraft
 from nsr_planner.mission.simulation.physics.world import Surroundings
 from nsr_planner.travel.robots import HOUR, Robot
 
-_PLACES = 16  # along a leg
+_PLACES = 24  # along a leg
 _RAMP_SPEEDS = (1 / 6, 1 / 2, 5 / 6)  # shares of the highest
 
 
@@ -42,23 +43,24 @@ class TrueCosts(Robot):
         east = np.where(straight > 0, east, 1.0)
         metres = straight if lengths is None else np.where(np.isfinite(lengths), lengths, 0.0)
 
-        def around(share: float) -> Surroundings:
-            place = a + share * step
+        def around(share: Value) -> Surroundings:
+            place = a + np.asarray(share)[..., None] * step
             return self.robot.world.around(place[..., 0], place[..., 1], east, north)
 
         first, last = around(0.0), around(1.0)
-        joules, seconds, cruised = np.zeros_like(metres), np.zeros_like(metres), metres
+        joules, seconds, ramps = np.zeros_like(metres), np.zeros_like(metres), []
         for at, rate in ((first, vehicle.acceleration), (last, -vehicle.acceleration)):
             peak = np.minimum(vehicle.top_speed(at), np.sqrt(abs(rate) * metres))
             watts = sum(vehicle.power(share * peak, rate, at) for share in _RAMP_SPEEDS) / 3
             joules, seconds = joules + watts * peak / abs(rate), seconds + peak / abs(rate)
-            cruised = cruised - peak**2 / (2 * abs(rate))
+            ramps.append(peak**2 / (2 * abs(rate)))
+        cruised = np.maximum(metres - ramps[0] - ramps[1], 0)
         possible = np.isfinite(metres if lengths is None else lengths)
         for place in range(_PLACES):
-            at = around((place + 0.5) / _PLACES)
+            at = around((ramps[0] + cruised * (place + 0.5) / _PLACES) / np.maximum(metres, 1e-300))
             speed = vehicle.top_speed(at)
             possible = possible & ((speed > 0) | (metres == 0))
-            taken = np.maximum(cruised, 0) / _PLACES / np.maximum(speed, 1e-9)
+            taken = cruised / _PLACES / np.maximum(speed, 1e-9)
             joules, seconds = joules + vehicle.power(speed, 0.0, at) * taken, seconds + taken
         joules = joules + self._at_the_ends(a, b, first, last)
         joules = np.where(step.any(axis=-1), joules, 0.0)
@@ -74,7 +76,7 @@ class TrueCosts(Robot):
             watts = vehicle.power(0.0, 0.0, first) + vehicle.turning_power(vehicle.turn_rate, first)
             return joules + watts * math.pi / 2 / vehicle.turn_rate
         climbing = vehicle.power(0.0, 0.0, first, vehicle.climb_speed)
-        watts: Floats = np.where(rise > 0, climbing, holding)
+        vertical = holding + (rise > 0) * (climbing - holding)
         near_ground = (vehicle.takeoff_seconds + vehicle.landing_seconds) * ~at_stop
         hover = vehicle.power(0.0, 0.0, CALM)
-        return joules + watts * abs(rise) / vehicle.climb_speed + hover * near_ground
+        return joules + vertical * abs(rise) / vehicle.climb_speed + hover * near_ground

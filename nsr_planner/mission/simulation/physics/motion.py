@@ -37,7 +37,8 @@ def next_stretch(
     metres: float, speed: float, top: float, final: float, limit: float, seconds: float
 ) -> Stretch:
     """The next part of a line of these metres, which should end at the `final` speed."""
-    if abs(speed - top) <= _SAME_SPEED * top:
+    brakes = max(speed, top) ** 2 - final**2 >= 2 * limit * (metres - _CLOSE)
+    if abs(speed - top) <= _SAME_SPEED * top and not brakes:
         speed = top
     final = min(final, top, math.sqrt(speed**2 + 2 * limit * metres))
     spare = metres - (speed**2 - final**2) / (2 * limit)
