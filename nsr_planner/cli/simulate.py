@@ -1,7 +1,6 @@
 """`nsr simulate`: whole missions without ROS."""
 
 import argparse
-import dataclasses
 import json
 import sys
 
@@ -10,8 +9,10 @@ import numpy as np
 from nsr_planner.cli.field_options import add_field_options, refuse_overwriting
 from nsr_planner.cli.robot_options import add_robot_options, add_solver_options, load_setup
 from nsr_planner.cli.values import non_negative, numbers, warn_of_idle
+from nsr_planner.cli.world_options import add_world_options, world_values
 from nsr_planner.errors import InputError
 from nsr_planner.formats.robot_file import read_parameters
+from nsr_planner.mission.simulation.physics.world import World
 from nsr_planner.mission.simulation.robot import SimulatedSettings
 from nsr_planner.mission.simulation.run import POLICIES, Log, Scenario
 from nsr_planner.mission.simulation.trials import (
@@ -21,11 +22,14 @@ from nsr_planner.mission.simulation.trials import (
     summarise,
     with_random_faults,
 )
+from nsr_planner.mission.simulation.world_trials import with_random_world
 from nsr_planner.mission.solver.solving import Solver
 from nsr_planner.objectives.covariance import checked_covariance
 from nsr_planner.plots.figures import new_figure, picture_format, save_figure
 from nsr_planner.plots.tours import draw_mission
-from nsr_planner.settings import updated
+from nsr_planner.plots.worlds import draw_world
+from nsr_planner.settings import rules, updated
+from nsr_planner.travel.robots import RobotSettings
 
 _ITERATIONS = 3000
 
@@ -41,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="WH",
         help="the battery (default: the robot file's)",
     )
+    add("--initial-charge", type=non_negative, metavar="SHARE", help="at the start (default 1)")
     add(
         "--consumption",
         type=non_negative,
@@ -68,7 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--missions",
         type=int,
         metavar="N",
-        help="run N missions with random faults, under every policy",
+        help="run N missions with random faults or worlds, under every policy",
     )
     add(
         "--step",
@@ -76,6 +81,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="between poses and readings (default 0.5, or more on a tour of hours)",
     )
+    add_world_options(parser)
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object")
     add("--plot", metavar="FILE", help="draw the mission")
@@ -126,18 +132,20 @@ def _scenario(args: argparse.Namespace) -> Scenario:
         "battery.noise": args.battery_noise,
     }
     given = {name: value for name, value in faults.items() if value is not None}
-    if args.missions is not None and (given or args.plot):
-        raise InputError("--missions draws its own faults and no picture; drop those flags")
     own = read_parameters(args.robot, "mock_robot") if args.robot else {}
+    own = world_values(args, own, setup.field.sites.positions - setup.depot)
+    if args.missions is not None and (args.plot or (given and not own.get("world.type"))):
+        raise InputError("--missions draws its own faults and no picture; drop those flags")
+    if args.initial_charge is not None:
+        given["battery.initial"] = args.initial_charge
     shared = {
         "battery.capacity_wh": settings.battery.capacity_wh,
         "start": depot,
         "seed": settings.seed,
     }
-    truth = updated(SimulatedSettings(), own | shared | given)
-    truth = dataclasses.replace(
-        truth, robot=settings.robot, energy=settings.energy, wind=settings.wind
-    )
+    own = {name: value for name, value in own.items() if name not in dict(rules(RobotSettings()))}
+    robot = SimulatedSettings(settings.robot, settings.energy, settings.wind)
+    truth = updated(robot, own | shared | given)
     covariance = (
         None if setup.field.covariance is None else checked_covariance(setup.field.covariance)
     )
@@ -148,8 +156,9 @@ def _many(args: argparse.Namespace, scenario: Scenario) -> None:
     if args.missions < 1:
         raise InputError(f"--missions must be at least 1, not {args.missions}")
     trials, solver = list[Trial](), Solver()
+    varied = with_random_world if scenario.truth.world.type else with_random_faults
     for number in range(args.missions):
-        faulty = with_random_faults(scenario, (scenario.settings.seed * 1_000_003 + number) % 2**31)
+        faulty = varied(scenario, (scenario.settings.seed * 1_000_003 + number) % 2**31)
         trials += [trial for trial, _ in run_trials(faulty, solver=solver)]
         if (number + 1) % 10 == 0:
             print(f"nsr: {number + 1} of {args.missions} missions", file=sys.stderr, flush=True)
@@ -193,4 +202,6 @@ def _plot(path: str, scenario: Scenario, log: Log) -> None:
     )
     end = "stranded" if log.stranded else f"home with {log.final_charge:.0%}"
     world.set_title(f"{len(log.visited)} of {len(scenario.sites)} PoIs, {end}")
+    if scenario.truth.world.type:
+        world.set_title(f"{world.get_title()}\n{draw_world(world, World(scenario.truth))}")
     save_figure(figure, path)

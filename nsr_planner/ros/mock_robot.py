@@ -18,6 +18,7 @@ from std_srvs.srv import Trigger
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError
 from nsr_planner.formats.samples import read_samples
+from nsr_planner.mission.simulation.physics.robot import PhysicalRobot
 from nsr_planner.mission.simulation.robot import SimulatedRobot, SimulatedSettings
 from nsr_planner.msg import PoiArray, Sample
 from nsr_planner.ros.decoding import sites_from
@@ -53,7 +54,8 @@ class MockRobot(Node):
     def __init__(self) -> None:
         super().__init__("mock_robot")
         self._settings = settings = declare_settings(self, MockSettings(), self._configure)
-        self._robot = SimulatedRobot(settings)
+        self._robot = PhysicalRobot(settings) if settings.world.type else SimulatedRobot(settings)
+        self._metered_wh = 0.0
         self._sites: Sites | None = None
         self._field: dict[str, float] = {}
         self._tour: Path | None = None
@@ -128,7 +130,7 @@ class MockRobot(Node):
         robot, now, settings = self._robot, self._source_time(), self._settings
         # A stall of the machine must not throw the robot past the planner's decisions.
         seconds = min(max(now - self._ticked, 0.0), 0.1) * settings.time_scale
-        self._ticked, start, yaw, charge = now, robot.position, robot.yaw, robot.charge
+        self._ticked, start, yaw = now, robot.position, robot.yaw
         self._take_tour()
         if settings.drive == "path":
             seconds = robot.advance(seconds)
@@ -144,7 +146,7 @@ class MockRobot(Node):
             1 / seconds if seconds else 0.0,
         )
         self._odometry.publish(self._odometry_message(header, start, yaw, rate))
-        self._battery.publish(self._battery_message(header, (charge - robot.charge) * rate))
+        self._battery.publish(self._battery_message(header, rate))
         while robot.sampled:
             if (name := robot.sampled.pop(0).id) in self._field:
                 self._samples.publish(Sample(header=header, id=name, value=self._field[name]))
@@ -159,22 +161,29 @@ class MockRobot(Node):
         message.twist.twist.angular.z = math.remainder(robot.yaw - yaw, math.tau) * rate
         return message
 
-    def _battery_message(self, header: Header, drain: float) -> BatteryState:
-        """`drain` is in shares of the capacity each second."""
-        battery, share = self._settings.battery, float(self._robot.reading())
-        capacity, gazebo = battery.capacity_wh / _VOLTS, battery.style == "gazebo"
-        return BatteryState(
+    def _battery_message(self, header: Header, rate: float) -> BatteryState:
+        robot = self._robot
+        message = BatteryState(
             header=header,
-            voltage=_VOLTS,
             temperature=math.nan,
-            current=float(drain * capacity * 3600 * (1 if gazebo else -1)),
-            charge=share * capacity,
-            capacity=capacity,
-            design_capacity=math.nan if gazebo else capacity,
-            percentage=share * (100 if gazebo else 1),
             power_supply_status=BatteryState.POWER_SUPPLY_STATUS_DISCHARGING,
             present=True,
         )
+        if isinstance(robot, PhysicalRobot):
+            # As an autopilot does, it leaves the ampere-hours out. They would give the truth away.
+            message.percentage, message.voltage, message.current = map(float, robot.pack.read())
+            message.charge = message.capacity = message.design_capacity = math.nan
+            return message
+        battery, share = self._settings.battery, float(robot.reading())
+        volts, nominal = robot.volts_at(robot.charge) or _VOLTS, robot.volts_at(0.5) or _VOLTS
+        capacity, gazebo = battery.capacity_wh / nominal, battery.style == "gazebo"
+        watts = (robot.metered_wh - self._metered_wh) * 3600 * rate
+        self._metered_wh = robot.metered_wh
+        message.voltage, message.current = volts, watts / volts * (1 if gazebo else -1)
+        message.charge, message.capacity = share * capacity, capacity
+        message.design_capacity = math.nan if gazebo else capacity
+        message.percentage = share * (100 if gazebo else 1)
+        return message
 
 
 def main() -> int:

@@ -36,12 +36,12 @@ class SimulatedRobot(TourFollower):
             value = round(value / battery.step) * battery.step
         return min(max(value, 0.0), 1.0)
 
-    def volts(self, otherwise: float) -> float:
-        """Those of a pack that never sags, if its chemistry or curve is given."""
+    def volts_at(self, charge: float) -> float:
+        """Those of a pack that never sags, or 0 if it has no chemistry or curve."""
         battery = self.settings.battery
         named = pack_curve(battery.chemistry, battery.cells) if battery.chemistry else ()
         curve = battery.voltage_curve or named
-        return float(np.interp(self.charge, curve[1::2], curve[::2])) if curve else otherwise
+        return float(np.interp(charge, curve[1::2], curve[::2])) if curve else 0.0
 
     def drive(self, speed: float, turn_rate: float, seconds: float) -> None:
         if self.charge <= 0:

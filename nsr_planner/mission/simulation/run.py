@@ -123,7 +123,8 @@ class _Run:
 
     def reading(self) -> Reading:
         if isinstance(self.robot, SimulatedRobot):
-            return Reading(percentage=self.robot.reading(), voltage=self.robot.volts(_VOLTS))
+            volts = self.robot.volts_at(self.robot.charge) or _VOLTS
+            return Reading(percentage=self.robot.reading(), voltage=volts)
         percentage, voltage, current = self.robot.pack.read()
         return Reading(percentage=percentage, voltage=voltage, current=current)
 

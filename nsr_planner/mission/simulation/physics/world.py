@@ -8,8 +8,8 @@ import numpy as np
 from nsr_planner.mission.simulation.physics.scalars import Value, smaller
 from nsr_planner.mission.simulation.settings import SimulatedSettings
 
-_USUAL = {"mud": 3.0, "slope": 10.0, "wind": 4.0}
-_USUAL_CURRENT = 0.3  # of the boat's speed
+_USUAL = {"mud": 3.0, "slope": 10.0, "wind": 5.0}
+_USUAL_FLOW = 0.3  # of the speed of a vehicle that it carries along
 _PATCHES = 5
 _SLACK_AT_THE_BANKS = 0.4
 _GUST_SECONDS = (7.0, 19.0, 53.0)
@@ -27,7 +27,9 @@ class Surroundings(NamedTuple):
 
 
 def strength_of(settings: SimulatedSettings) -> float:
-    usual = _USUAL | {"current": _USUAL_CURRENT * settings.energy.speed}
+    usual = _USUAL | {"current": _USUAL_FLOW * settings.energy.speed}
+    if settings.robot == "aerial":
+        usual["wind"] = _USUAL_FLOW * settings.energy.airspeed
     return settings.world.strength or usual.get(settings.world.type, 0.0)
 
 
