@@ -24,8 +24,12 @@ from nsr_planner.travel.robots import Robot
 _TOLERANCE = 0.005
 # The error that readings of the loaded voltage share, as the load and the curve are both off.
 _VOLTAGE_ERROR = 0.015
-# The chance with which the way home may take more than half of the reserve.
-_RISK = 0.003
+# And a count's: it is so exact that braking and starting show before and after they are booked.
+_TIMING_ERROR = 0.002
+# The chance of a sudden loss in one stretch. A count of the current has next to none.
+_LOSSES = {"gauge": 0.03, "voltage": 0.03, "current": 0.003}
+# The chances with which a way may take more than its worst cost, and than a bad one.
+RISKS = np.array([0.005, 0.05])
 
 
 class Energy:
@@ -38,6 +42,7 @@ class Energy:
         self.consumption = Consumption(settings.learning.uncertainty)
         self._last_taught: tuple[str, float] = "", math.nan
         self._stop: tuple[Floats, float] | None = None  # its features, and the Wh left before it
+        self._worst: tuple[Floats, Floats, Floats] | None = None
         self._overstays: deque[float] = deque([0.0], maxlen=9)  # seconds, at recent stops
 
     def configure(self, settings: MissionSettings) -> None:
@@ -102,27 +107,31 @@ class Energy:
     @property
     def factor(self) -> float:
         """Real Wh for each modelled one, over all headings and on ordinary ground."""
-        return self.consumption.factor * self.battery.trip.fade
+        return self.consumption.factor * self.battery.drain
 
     @property
     def weights(self) -> Floats:
-        return self.consumption.weights * self.battery.trip.fade
+        return self.consumption.weights * self.battery.drain
 
     def cost(self, features: Floats) -> float:
         if math.isinf(features[MODELLED]):
             return math.inf
-        return self.consumption.cost(features) * self.battery.trip.fade
+        return self.consumption.cost(features) * self.battery.drain
 
     def spread(self, features: Floats) -> float:
         """The standard deviation of a cost."""
         if math.isinf(features[MODELLED]):
             return 0.0
-        return self.consumption.spread(features) * self.battery.trip.fade
+        return self.consumption.spread(features) * self.battery.drain
 
-    def worst_cost(self, features: Floats) -> float:
+    def worst_costs(self, features: Floats) -> Floats:
+        """One for each of `RISKS`."""
         if math.isinf(features[MODELLED]):
-            return math.inf
-        return self.consumption.worst_cost(features, _RISK) * self.battery.trip.fade
+            return np.full(len(RISKS), math.inf)
+        known, weights = self._worst, self.consumption.weights
+        if known is None or known[0] is not features or known[1] is not weights:
+            known = self._worst = features, weights, self.consumption.worst_costs(features, RISKS)
+        return known[2] * self.battery.drain
 
     def usual_stop(self) -> Floats:
         """The features of a stop without a cost of its own, staying as long as it has of late."""
@@ -152,7 +161,7 @@ class Energy:
             return
         fusion, consumption = self.battery.fusion, self.consumption
         source = "current" if fusion.meter.works else "gauge" if fusion.by_gauge else "voltage"
-        level = {"current": -fusion.counted, "gauge": share, "voltage": fusion.level or 0.0}[source]
+        level = {"current": -fusion.work, "gauge": share, "voltage": fusion.level or 0.0}[source]
         last, self._last_taught = self._last_taught, (source, level)
         noise = fusion.gauge.noise if source == "gauge" else 0.0
         # Near full, a gauge's noise is cut off at 100 %, which would make the drain look slow.
@@ -164,13 +173,13 @@ class Energy:
         if level == last[1] or math.isnan(level) or waiting:
             return
         by_volts = source == "voltage" or (source == "gauge" and fusion.follows_voltage)
-        error = _VOLTAGE_ERROR if by_volts else 0.0
+        error = _VOLTAGE_ERROR if by_volts else _TIMING_ERROR * (source == "current")
         if self._stop is None:
-            consumption.update(level, noise, error)
+            consumption.update(level, noise, error, _LOSSES[source])
         elif consumption.is_starved:
             # A stop's cost falls due at no known time, so a reading there is the last resort.
             unknown = self.cost(self._stop[0]) / self._settings.battery.capacity_wh / 2
-            consumption.update(level + unknown, noise, math.hypot(error, unknown))
+            consumption.update(level + unknown, noise, math.hypot(error, unknown), _LOSSES[source])
 
     def travel(self, features: Floats) -> None:
         shares = features / self._settings.battery.capacity_wh

@@ -129,7 +129,7 @@ class Replanning:
             # The stop that is being sampled is left to the guard.
             droppable = any(stop.id != sortie.sampling for stop in sortie.itinerary.ahead)
             return {Reason.ENERGY_SHORT} if droppable else set()
-        if situation.exposed:
+        if (leeway := situation.leeway) <= 0:
             # By half as much again, so that the solver's own stops pass.
             strays = situation.detour(sortie.itinerary) > 1.5 * self._corridor
             return {Reason.ENERGY_SHORT} if strays else set()
@@ -139,7 +139,7 @@ class Replanning:
             _SPARE_OF_BUDGET * energy.budget,
         )
         docked = sortie.itinerary.target is None and situation.may_have_docked
-        grown = spare - self._spare_when_planned > enough
+        grown = spare - self._spare_when_planned > enough and leeway > self._corridor
         return {Reason.ENERGY_SPARE} if grown and not docked else set()
 
     @property
@@ -190,5 +190,5 @@ class Replanning:
             sampling=index.get(sortie.sampling or ""),
             warm_start=tuple(index[name] for name in ahead if name in index and name not in done),
             urgent=urgent,
-            max_detour=self._corridor if situation.exposed else math.inf,
+            max_detour=self._corridor if situation.leeway <= 0 else math.inf,
         )

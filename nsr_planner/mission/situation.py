@@ -183,21 +183,22 @@ class Situation:
         return self.energy.cost(way) + (deviations and deviations * self.energy.spread(way))
 
     def worst_return_cost(self) -> float:
-        return self.energy.worst_cost(self.way_back())
+        return float(self.energy.worst_costs(self.way_back())[0])
+
+    def bad_return_cost(self) -> float:
+        return float(self.energy.worst_costs(self.way_back())[1])
 
     @property
-    def exposed(self) -> bool:
-        """Whether the way home, at its worst, would leave less than half of the reserve."""
-        return not self.at_home and self.worst_return_cost() >= self.energy.last_resort
+    def leeway(self) -> float:
+        """The Wh beyond half of the reserve that the way home leaves at its worst."""
+        return math.inf if self.at_home else self.energy.last_resort - self.worst_return_cost()
 
     def detour(self, itinerary: Itinerary) -> float:
         """The Wh that going home by way of the next stop adds."""
         if (stop := itinerary.target) is None or (self.at_stop and self.at_stop.id == stop.id):
             return 0.0
-        there, back = (
-            rejoined(itinerary.lines[itinerary.next], self.position),
-            self._line_home(stop.position),
-        )
+        there = rejoined(itinerary.lines[itinerary.next], self.position)
+        back = self._line_home(stop.position)
         energy, features = self.energy, self.energy.features
         way = features.of_leg(there) + features.of_stop(stop.visit_wh) + features.of_leg(back)
         way[MODELLED] += self.robot.landing_wh

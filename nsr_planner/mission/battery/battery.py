@@ -17,7 +17,7 @@ class Battery:
         self.gauge, self.fusion = Gauge(settings), Fusion(settings)
         self.recharge, self.trip = Recharge(), Trip()
         self.messages = 0
-        self._clock_started = 0.0
+        self._clock_started, self._thinning = 0.0, 1.0
 
     def configure(self, settings: BatterySettings) -> None:
         old, self.gauge.settings = self.gauge.settings, settings
@@ -38,6 +38,11 @@ class Battery:
         if self.fusion.by_gauge:
             return self.fusion.gauge.deviation
         return _OF_A_COUNT if self.fusion.meter.works else _OF_A_VOLTAGE
+
+    @property
+    def drain(self) -> float:
+        """The shares of charge that a share of the energy takes, from here to the reserve."""
+        return self.trip.fade * self._thinning
 
     @property
     def source(self) -> str:
@@ -82,6 +87,10 @@ class Battery:
         fusion.read(now, self.gauge.sensed, activity)
         if fusion.level is None:
             return None
+        self._thinning = 1.0
+        if fusion.curve and fusion.uses_voltage and fusion.meter.works:
+            ahead = fusion.curve.mean_between(fusion.settings.reserve, fusion.level)
+            self._thinning = fusion.curve.mean / (ahead or fusion.curve.mean)
         # Filters take a false reading at its word for a moment. `Recharge` has its own defence.
         alone = fusion.by_gauge and not fusion.uses_voltage
         level, noise = (share, fusion.gauge.noise) if alone else (fusion.level, self.deviation)

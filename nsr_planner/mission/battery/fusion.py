@@ -10,8 +10,9 @@ from typing import NamedTuple
 from nsr_planner.mission.battery.charge import ChargeFilter
 from nsr_planner.mission.battery.gauge import Sensed
 from nsr_planner.mission.battery.meter import Meter
+from nsr_planner.mission.battery.recent import Recent
 from nsr_planner.mission.battery.sag import Sag
-from nsr_planner.mission.battery.voltage import CURVE_ERROR, Curve, LoadedVoltage, Recent
+from nsr_planner.mission.battery.voltage import CURVE_ERROR, BareVoltage, Curve, MeteredVoltage
 from nsr_planner.parameters import BatterySettings
 
 # All in shares of the capacity: a gauge's possible error, and a count's of what it has counted.
@@ -39,13 +40,15 @@ class Fusion:
         self.gauge, self.meter = ChargeFilter(), Meter()
         self.level: float | None = None
         self.counted = 0.0  # by the current if there is one, and else by the model
+        self.work = 0.0  # the same as energy, of which a full pack's Ah hold more
         self.uses_voltage = self.follows_voltage = False
         self.source = self.misfit = self.disagreement = ""
         self._anchor, self._counted_at_anchor = math.nan, 0.0
         self._gauge_excess, self._lowest = 0.0, 1.0
-        self._at_rest = True
+        self._at_rest, self._discredited = True, False
+        self._deepest_dip = 0.0
         self._volts_sag, self._gauge_sag, self._recent = Sag(), Sag(), Recent()
-        self._loaded: LoadedVoltage | None = None
+        self._loaded: BareVoltage | MeteredVoltage | None = None
         self._volts, self._time = math.nan, math.nan
 
     @property
@@ -67,7 +70,9 @@ class Fusion:
         was_metered = self.meter.works
         taken = self.meter.read(seconds, sensed.amps, sensed.charging, activity.at_home)
         if self.meter.works and not was_metered:
-            self._volts_sag, self._gauge_sag = Sag(), Sag()
+            self._volts_sag.change_units()
+            self._gauge_sag.change_units()
+            self._loaded = MeteredVoltage(self.curve) if self.curve and self._loaded else None
         self._count(taken / self._capacity_ah)
         if not math.isnan(sensed.share):
             self.gauge.update(now, sensed.share)
@@ -94,6 +99,8 @@ class Fusion:
 
     def _count(self, share: float) -> None:
         self.counted += share
+        curve = self.curve if self.uses_voltage and self.level is not None else None
+        self.work += share * (curve.volts(self.level or 0.0) / curve.mean if curve else 1.0)
         self.gauge.spend(share)
 
     def _checked(self, volts: float) -> float:
@@ -123,13 +130,15 @@ class Fusion:
         known = curve is not None and not math.isnan(self._anchor)
         discharge = curve.volts(self._counted_level) if curve and known else 0.0
         self._volts_sag.update(seconds, sensed.volts - discharge, load)
+        self._deepest_dip = max(self._deepest_dip, abs(self._volts_sag.dip))
         if math.isnan(sensed.share):
             return
         self._gauge_sag.update(seconds, sensed.share + self.counted, load)
         in_volts = self._volts_sag.slope(0, step) / sensed.volts
-        steep = 0 < in_volts < self._gauge_sag.slope(0, step) < 4 * _STEEPNESS * in_volts
-        alike = self._gauge_sag.correlation > (0.25 if self.follows_voltage else 0.55)
-        self.follows_voltage = steep and alike and self._gauge_sag.has_seen(step)
+        steep = 0 < 2.5 * in_volts < self._gauge_sag.slope(0, step) < 4 * _STEEPNESS * in_volts
+        alike = self._gauge_sag.correlation > (0.2 if self.follows_voltage else 0.5)
+        echoes = steep and alike and self._gauge_sag.has_seen(step)
+        self.follows_voltage = echoes or self._discredited
 
     def _fix_or_follow(
         self, now: float, seconds: float, volts: float, charging: bool, activity: Activity
@@ -149,24 +158,26 @@ class Fusion:
         self._at_rest = idle and (self._at_rest or refilled)
         if first or self._at_rest or self._loaded is None:
             self._fix_by_voltage(curve, resting)
-        elif metered:
-            self._loaded.with_current(seconds, volts, sag, self._counted_level)
+            return
+        level, loaded = self._counted_level, self._loaded
+        if isinstance(loaded, MeteredVoltage):
+            loaded.update(seconds, volts, self.meter.amps, self._ohms, level, self._anchor - level)
         elif not activity.at_home:
-            rested = activity.flies and volts > (1 - _FLYING_SAG) * curve.volts(self._counted_level)
+            rested = activity.flies and volts > (1 - _FLYING_SAG) * curve.volts(level)
             working = activity.working and not rested
-            spent = self._anchor - self._counted_level
-            self._loaded.without_current(seconds, volts, working, self._counted_level, spent)
+            loaded.update(seconds, volts, working, activity.flies, level, self._anchor - level)
 
     def _fix_by_voltage(self, curve: Curve, resting: float) -> None:
         low, high = (curve.share(resting * (1 + side * CURVE_ERROR)) for side in (-1, 1))
         gauge = self.gauge.level
-        if gauge is not None and low <= gauge <= high and not self.follows_voltage:
-            level = min(gauge, curve.share(resting * (1 + CURVE_ERROR / 2)))
+        if gauge is not None and low <= gauge <= high + _GAUGE_ERROR and not self.follows_voltage:
+            level = min(gauge, curve.share(resting * (1 + CURVE_ERROR / 2)) + _GAUGE_ERROR)
         else:
             # A chemistry's curve is only typical, where a typed one is of this pack.
             level = curve.share(resting * (1 - CURVE_ERROR / 2 * bool(self.settings.chemistry)))
         self._fix(level)
-        self._loaded = LoadedVoltage(curve)
+        self._deepest_dip, self._discredited = 0.0, False
+        self._loaded = (MeteredVoltage if self.meter.works else BareVoltage)(curve)
         # A gauge that started from a false 100 % still counts rightly from there.
         self._gauge_excess = max((gauge or 0.0) - level, 0.0)
 
@@ -184,14 +195,17 @@ class Fusion:
             says["percentage"] = self.gauge.level - self._gauge_excess, _GAUGE_ERROR + echo
         if metered:
             says["current"] = count, _GAUGE_ERROR + _COUNT_ERROR * abs(self._anchor - count)
-        if loaded is not None:
-            # Without a current, a lighter load must not pass for a fuller pack.
-            most = 1.0 if metered or self._at_rest else self._lowest + _GAUGE_ERROR
-            level = min(loaded.level(count), most)
-            says["voltage"] = level, loaded.level(count, slack=1) - level
         leader = "percentage" if self.by_gauge else "current" if metered else "voltage"
-        lead = says[leader][0]
-        level = min(_yielding(lead, *other) for other in says.values())
+        if leader == "voltage" and isinstance(loaded, BareVoltage):
+            # A lighter load must not pass for a fuller pack.
+            most = 1.0 if self._at_rest else self._lowest + _GAUGE_ERROR
+            says["voltage"] = min(loaded.level(count), most), 0.0
+        elif isinstance(loaded, BareVoltage):
+            says["voltage"] = loaded.most(count, self._deepest_dip), 0.0
+            self._discredited |= says["percentage"][0] > says["voltage"][0] + _GAUGE_ERROR
+        elif loaded is not None:
+            says["voltage"] = loaded.most(count), 0.0
+        level = min(_yielding(says[leader][0], *other) for other in says.values())
         self._note_disagreement(level, {name: said[0] for name, said in says.items()})
         return min(max(level, 0.0), 1.0)
 

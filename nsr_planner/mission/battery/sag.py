@@ -3,7 +3,7 @@
 import math
 
 # In seconds: changes quicker than the first are the load's doing, and the second is the memory.
-_QUICK, _MEMORY = 15.0, 900.0
+_QUICK, _MEMORY = 5.0, 900.0
 
 
 class Sag:
@@ -25,6 +25,10 @@ class Sag:
         self._loads = kept * self._loads + weight * surge**2
         self._signals = kept * self._signals + weight * self.dip**2
         self._products = kept * self._products + weight * surge * self.dip
+
+    def change_units(self) -> None:
+        """The load so far was of another kind, and there was none of the new."""
+        self._load = self._loads = self._signals = self._products = 0.0
 
     def break_off(self) -> None:
         """The next signal is of another pack, or is measured from another level."""

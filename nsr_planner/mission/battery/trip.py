@@ -1,7 +1,7 @@
 """What one trip shows of a battery: how far it may rebound, and whether it holds its capacity."""
 
 from nsr_planner.mission.battery.fusion import Fusion
-from nsr_planner.mission.battery.voltage import Recent
+from nsr_planner.mission.battery.recent import Recent
 
 # In seconds: a take-off's sag begins before the robot leaves, and takes a while to settle.
 _TAKE_OFF = 15.0

@@ -1,28 +1,22 @@
 """What the voltage says of the level: by the curve, once the load's sag is put back."""
 
 import math
-from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 
-# In seconds.
-_SMOOTHING, _SETTLING = 15.0, 4.0
 # Shares of the voltage: how far a curve may be off, and what no pack's load takes more than.
-CURVE_ERROR, _MOST_SAG = 0.004, 0.15
-# Of the sag: how much of it may still be there once it is put back.
-_SAG_ERROR = 0.3
-# Of the capacity. Without a current, the sag is measured over so much of a sortie.
-_EARLY = 0.12
+CURVE_ERROR, _MOST_SAG = 0.005, 0.15
+# Of the capacity. The count is still sure so early in a sortie, so the sag is measured then.
+_EARLY = 0.15
+_PARTS = (np.arange(50) + 0.5) / 50
 
 
 class Curve:
     def __init__(self, pairs: Sequence[float]) -> None:
         self._volts, self._shares = np.array(pairs[::2]), np.array(pairs[1::2])
         self.empty, self.full = pairs[0], pairs[-2]
-        self.mean = float(
-            np.interp(np.linspace(0.005, 0.995, 100), self._shares, self._volts).mean()
-        )
+        self.mean = self.mean_between(0, 1)
 
     def share(self, volts: float) -> float:
         return float(np.interp(volts, self._volts, self._shares))
@@ -30,61 +24,82 @@ class Curve:
     def volts(self, share: float) -> float:
         return float(np.interp(share, self._shares, self._volts))
 
+    def mean_between(self, low: float, high: float) -> float:
+        return float(np.interp(low + (high - low) * _PARTS, self._shares, self._volts).mean())
 
-class Recent:
-    """The highest of the last few seconds' readings, each smoothed a little."""
-
-    def __init__(self) -> None:
-        self._peaks: deque[tuple[float, float]] = deque()
-        self._smooth, self._time = 0.0, -math.inf
-
-    def highest(self, now: float, value: float, seconds: float) -> float:
-        elapsed, self._time = now - self._time, now
-        if not 0 <= elapsed < 5:
-            self._peaks.clear()
-        self._smooth += (value - self._smooth) * (min(elapsed, 1.0) if self._peaks else 1.0)
-        while self._peaks and self._peaks[-1][1] <= self._smooth:
-            self._peaks.pop()
-        self._peaks.append((now, self._smooth))
-        while now - self._peaks[0][0] > seconds:
-            self._peaks.popleft()
-        return self._peaks[0][1]
+    def moved(self, share: float, volts: float) -> float:
+        """The share at so many volts more. As a change, because a curve may end short of full."""
+        resting = self.volts(share)
+        return share + self.share(resting + volts) - self.share(resting)
 
 
-class LoadedVoltage:
-    """Follows how far the resting voltage is from what the counted level would have it be."""
+def _blend(seconds: float, constant: float) -> float:
+    return -math.expm1(-seconds / constant)
+
+
+class MeteredVoltage:
+    """With a current, the voltage only checks the count, as for a pack that has aged."""
 
     def __init__(self, curve: Curve) -> None:
         self._curve = curve
-        self._residual = self._put_back = 0.0
-        self._gap, self._working_seconds, self._sag = 0.0, 0.0, math.inf
+        self._gap = self._amps = self._sag = 0.0  # recent means
+        self._products = self._squares = self._slow_ohms = 0.0
 
-    def with_current(self, seconds: float, volts: float, sag: float, counted_level: float) -> None:
-        blend = -math.expm1(-seconds / _SMOOTHING)
-        self._residual += blend * (volts + sag - self._curve.volts(counted_level) - self._residual)
-        self._put_back = max(abs(sag), self._put_back * math.exp(-seconds / 60))
-
-    def without_current(
-        self, seconds: float, volts: float, working: bool, counted_level: float, spent: float
+    def update(
+        self, seconds: float, volts: float, amps: float, ohms: float, level: float, spent: float
     ) -> None:
-        """The least gap early in a sortie is taken for the sag, so a climb's is not."""
-        expected = self._curve.volts(counted_level)
-        if working and spent < _EARLY:
-            self._working_seconds += seconds
-            blend = seconds / min(self._working_seconds, _SETTLING) if seconds else 0.0
-            self._gap += min(blend, 1.0) * (expected - volts - self._gap)
-            if self._working_seconds > 2 * _SETTLING:
-                self._sag = min(self._sag, max(self._gap, 0.0))
-        elif working and math.isinf(self._sag):
-            self._sag = max(self._gap, 0.0)
-        sag = min(self._sag if math.isfinite(self._sag) else expected - volts, _MOST_SAG * volts)
-        self.with_current(seconds, volts, max(sag, 0.0) * working, counted_level)
+        """`level` is the count's. A step in the load shows `ohms`, and more builds up slowly."""
+        blend = _blend(seconds, 20.0)
+        self._gap += blend * (self._curve.volts(level) - volts - ohms * amps - self._gap)
+        self._amps += blend * (amps - self._amps)
+        if spent < _EARLY and self._amps:
+            weight = seconds * abs(spent)
+            self._products += weight * self._gap * self._amps
+            self._squares += weight * self._amps**2
+            self._slow_ohms = min(max(self._products / (self._squares or 1), 0.0), ohms)
+        sag = (ohms + self._slow_ohms) * abs(self._amps)
+        self._sag = max(sag, self._sag * math.exp(-seconds / 60))
 
-    def level(self, counted_level: float, slack: float = 0.0) -> float:
-        """`slack` is in units of the voltage's possible error, and raises the level."""
-        curve = self._curve
-        error = CURVE_ERROR * curve.mean + _SAG_ERROR * self._put_back
-        resting = curve.volts(counted_level)
-        # As a change, because a curve may be flat or may end short of full.
-        moved = curve.share(resting + self._residual + slack * error) - curve.share(resting)
-        return counted_level + moved
+    def most(self, level: float) -> float:
+        """The highest level that the voltage allows. Both ends of a count may be off the curve."""
+        error = 1.5 * CURVE_ERROR * self._curve.mean + 0.35 * self._sag
+        return self._curve.moved(level, self._slow_ohms * self._amps - self._gap + error)
+
+
+class BareVoltage:
+    """Without a current, the voltage corrects the model's count.
+
+    The sag is the least gap early in a sortie, once it has built up: a climb's would be too much.
+    """
+
+    def __init__(self, curve: Curve) -> None:
+        self._curve, self._residual = curve, 0.0
+        # Each while standing, and while under way.
+        self._gaps, self._seconds, self._sags = [0.0, 0.0], [0.0, 0.0], [math.inf, math.inf]
+
+    def update(
+        self, seconds: float, volts: float, working: bool, flies: bool, level: float, spent: float
+    ) -> None:
+        gap, settling = self._curve.volts(level) - volts, 8.0 if working else 1.0
+        if spent < _EARLY and seconds:
+            self._seconds[working] += seconds
+            blend = min(seconds / min(self._seconds[working], settling), 1.0)
+            self._gaps[working] += blend * (gap - self._gaps[working])
+            if self._seconds[working] > 5 * settling:
+                self._sags[working] = min(self._sags[working], max(self._gaps[working], 0.0))
+        sag = self._sags[working]
+        if math.isinf(sag):
+            sag = max(gap if spent < _EARLY else self._gaps[working], 0.0)
+        surprise = min(sag, _MOST_SAG * volts) - gap - self._residual
+        # A flier's load is steady. On the ground it is not, and the stops tell the most.
+        constant = 25.0 if flies else 150.0 if working else 8.0
+        collapsing = -surprise > 3 * sag + 0.02 * volts
+        self._residual += _blend(seconds, 1.0 if collapsing else constant) * surprise
+
+    def level(self, counted: float) -> float:
+        return self._curve.moved(counted, self._residual)
+
+    def most(self, counted: float, dip: float) -> float:
+        """`dip` is the most that a change of load has been seen to take."""
+        error = 1.5 * CURVE_ERROR * self._curve.mean + 2 * dip
+        return self._curve.moved(counted, self._residual + error)

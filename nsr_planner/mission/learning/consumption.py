@@ -1,77 +1,41 @@
 """A Bayesian linear fit of the charge that goes against the features of the way.
 
-One Kalman filter runs for each account of why the model is wrong: by one factor, by heading, by
-place, by both, or wildly. The readings weigh them. So plain ground is learned quickly, and an
-account that nothing has yet ruled out, such as a current on a heading not yet driven, still counts.
+One filter runs for each account of why the model is wrong, and the readings weigh them. So plain
+ground is learned quickly, and an account that nothing has yet ruled out, such as a current against
+a heading not yet driven, still counts in the worst case.
 """
 
 import math
-from statistics import NormalDist
-from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from nsr_planner.arrays import Floats
+from nsr_planner.mission.learning.accounts import EVEN_GROUND, UNEVEN_GROUND, priors
 from nsr_planner.mission.learning.features import EAST, MODELLED, NORTH, PLACES
+from nsr_planner.mission.learning.filters import Filters
 
 # All energies are shares of the capacity. Readings close together share their errors (rounding,
 # the timing of a stop's cost), so the filters take their mean over each stretch of driving.
 _STRETCH = 0.01
 _SHARED_ERROR = 0.002
-# The deviations below are for this `learning.uncertainty`, and scale with it.
-_USUAL = 0.2
-# A sudden loss: its chance in one stretch, and its standard deviation.
-_LOSS_CHANCE, _LOSS = 0.01, 0.04
 # The chance in one stretch that another account has become the true one.
 _SWITCH = 0.003
-_LEAST = 0.1
-_NORMAL = NormalDist()
-
-
-class _Account(NamedTuple):
-    """Standard deviations: of the weights at first, and of their change over one stretch."""
-
-    chance: float
-    factor: float
-    stops: float
-    heading: float
-    place: float
-    roughness: float  # of the charge itself, over one stretch
-    drift: float
-    heading_drift: float
-
-
-_ACCOUNTS = (
-    _Account(0.40, 0.2, 0.1, 0.0, 0.0, 0.0005, 0.003, 0.0),
-    _Account(0.20, 0.2, 0.7, 0.1, 0.0, 0.0007, 0.004, 0.004),
-    _Account(0.15, 0.2, 0.5, 0.5, 0.0, 0.0007, 0.004, 0.004),
-    _Account(0.18, 0.15, 0.5, 0.0, 0.5, 0.0010, 0.003, 0.0),
-    _Account(0.05, 0.2, 0.5, 0.4, 0.3, 0.0010, 0.004, 0.004),
-    _Account(0.02, 1.0, 1.0, 0.5, 0.0, 0.0015, 0.05, 0.03),
-)
-_CHANCES = np.array([account.chance for account in _ACCOUNTS])
-
-
-def _variances(size: int, factor: float, stops: float, heading: float, place: float) -> Floats:
-    by_time = 0.2 * stops, stops, 0.3 * bool(stops)
-    # A flow's cost across it departs from the mean by about the square of its strength.
-    by_heading = heading * np.array([1, 1, 0.25 * heading, 0.25 * heading, 2, 1])
-    return np.array([factor, *by_time, *by_heading, *[place] * (size - PLACES)]) ** 2
+# No way is priced under this share of what the model says.
+LEAST = 0.1
+_STEPS = np.linspace(0, 1, 33)[:, None]
 
 
 class Consumption:
     """Weights are real Wh for each Wh of a feature. A sudden loss moves only the charge."""
 
     def __init__(self, deviation: float, factor: float = 1.0, size: int = PLACES) -> None:
-        self._learns, scale = deviation > 0, (deviation / _USUAL) ** 2
-        self._prior = scale * np.array([_variances(size, *it[1:5]) for it in _ACCOUNTS])
-        drifts = [_variances(size, it.drift, 0, it.heading_drift, 0) for it in _ACCOUNTS]
-        self._wander = np.column_stack([drifts, [it.roughness**2 for it in _ACCOUNTS]])
-        self.chances = _CHANCES.copy()
-        # The weights, and last the charge.
-        self._means = np.zeros((len(_ACCOUNTS), size + 1))
-        self._means[:, MODELLED] = factor
-        self._covariances = np.pad(self._prior, ((0, 0), (0, 1)))[:, :, None] * np.eye(size + 1)
+        self._learns = deviation > 0
+        self._even = Filters(priors(EVEN_GROUND, deviation, PLACES))
+        self._uneven = Filters(priors(UNEVEN_GROUND, deviation, size))
+        self._banks = self._even, self._uneven
+        self._first_chances = np.concatenate([bank.priors.chances for bank in self._banks])
+        self.chances = self._first_chances = self._first_chances / self._first_chances.sum()
         self._anchored = False
         self._spent, self._spent_at_update = np.zeros(size), np.zeros(size)
         self._stretch_began = 0.0
@@ -81,24 +45,22 @@ class Consumption:
         self.usual = np.zeros(size)
         self.usual[MODELLED] = _STRETCH
         self._summarise()
+        self.set_factor(factor)
 
     def cost(self, features: Floats) -> float:
-        return max(float(features @ self.weights), _LEAST * float(features[MODELLED]))
+        return max(float(features @ self.weights), LEAST * float(features[MODELLED]))
 
     def spread(self, features: Floats) -> float:
         """The standard deviation of a cost."""
-        return math.sqrt(max(float(features @ self.covariance @ features), 0.0))
+        return math.sqrt(max(float(features @ self._covariance @ features), 0.0))
 
-    def worst_cost(self, features: Floats, risk: float) -> float:
-        """A cost that no account is expected to pass but with this chance."""
-        means = self._means[:, :-1] @ features
-        spreads = np.sqrt((self._covariances[:, :-1, :-1] @ features @ features).clip(0))
-        bounds = (
-            mean + spread * _NORMAL.inv_cdf(1 - risk / chance)
-            for mean, spread, chance in zip(means, spreads, self.chances, strict=True)
-            if chance > risk
-        )
-        return float(max(self.cost(features), *bounds))
+    def worst_costs(self, features: Floats, risks: Floats) -> Floats:
+        """The costs that are passed only with these chances."""
+        means, variances = np.hstack([bank.costs(features) for bank in self._banks])
+        spreads, least = np.sqrt(variances.clip(1e-30)), self.cost(features)
+        tried = least + _STEPS**2 * max((means + 3 * spreads).max() - least, 0.0)
+        passed = ndtr((means - tried) / spreads) @ self.chances
+        return np.interp(-np.log(risks), -np.log(passed + 1e-300), tried[:, 0])
 
     @property
     def is_starved(self) -> bool:
@@ -116,7 +78,9 @@ class Consumption:
         self._anchored = False
         self._begin_stretch()
 
-    def update(self, reading: float, noise: float, shared_error: float = 0.0) -> None:
+    def update(
+        self, reading: float, noise: float, shared_error: float = 0.0, loss_chance: float = 0.03
+    ) -> None:
         """`noise` is each reading's own, and `shared_error` is common to a stretch."""
         self._count, self._readings = self._count + 1, self._readings + reading
         self._places += self._spent
@@ -126,96 +90,94 @@ class Consumption:
         level, place = self._readings / self._count, self._places / self._count
         error = noise**2 / self._count + shared_error**2 + _SHARED_ERROR**2
         if self._anchored:
-            self._predict(place - self._spent_at_update)
-            self._correct(level, error)
-            self._summarise()
+            self._learn(place - self._spent_at_update, level, error, loss_chance)
         else:
-            self._means[:, -1], self._anchored = level, True
-            self._covariances[:, -1] = self._covariances[:, :, -1] = 0
-            self._covariances[:, -1, -1] = error
-        self._spent_at_update = place
+            for bank in self._banks:
+                bank.anchor(level, error)
+        self._anchored, self._spent_at_update = True, place
         self._begin_stretch()
 
     def doubt_the_heading(self, deviation: float) -> None:
         """The wind or the current has changed by so much, as a share of a metre's cost."""
-        for index in (EAST, NORTH):
-            self._covariances[:, index, index] += deviation**2 * (self._prior[:, index] > 0)
+        for bank in self._banks:
+            for index in (EAST, NORTH):
+                learns_it = bank.priors.covariances[:, index, index] > 0
+                bank.covariances[:, index, index] += deviation**2 * learns_it
         self._summarise()
 
     def loosen(self, share: float) -> None:
-        """Take back this share of each prior deviation: the weather may since have changed."""
-        diagonal = np.arange(PLACES)
-        self._covariances[:, diagonal, diagonal] += share**2 * self._prior[:, :PLACES]
-        self.chances += share * (_CHANCES - self.chances)
-        self._summarise()
-
-    def adopt(self, weights: Floats, covariance: Floats, chances: Floats, usual: Floats) -> None:
-        """Start from the leading weights of an earlier fit. Each account takes those it has."""
-        size = len(weights)
-        has = self._prior[:, :size] > 0
-        self._means[:, :size] = weights * has
-        self._covariances[:, :size, :size] = covariance * has[:, :, None] * has[:, None, :]
-        self.chances, self.usual[:EAST] = chances / chances.sum(), usual[:EAST]
+        """Go back by this share towards the priors: the weather may since have changed."""
+        kept = slice(PLACES)
+        for bank in self._banks:
+            bank.covariances[:, kept, kept] += share**2 * bank.priors.covariances[:, kept, kept]
+        self.chances = self.chances + share**2 * (self._first_chances - self.chances)
         self._summarise()
 
     def carry_on(self, other: "Consumption") -> None:
         """Take all that another has learned but the places, which were of another field."""
         kept = slice(PLACES)
-        self._means[:, kept] = other._means[:, kept]
-        self._covariances[:, kept, kept] = other._covariances[:, kept, kept]
+        for ours, theirs in zip(self._banks, other._banks, strict=True):
+            ours.weights[:, kept] = theirs.weights[:, kept]
+            ours.covariances[:, kept, kept] = theirs.covariances[:, kept, kept]
         self.chances, self.usual[:EAST] = other.chances, other.usual[:EAST]
         self._summarise()
 
+    def estimate(self) -> tuple[Floats, Floats, float]:
+        """Weights and deviations, the places' as on uneven ground; and the chance that it is."""
+        weights, variances = self.weights.copy(), self._covariance.diagonal().copy()
+        likeliest = int(self.chances[len(EVEN_GROUND) :].argmax())
+        weights[PLACES:] = self._uneven.weights[likeliest, PLACES:]
+        variances[PLACES:] = self._uneven.covariances[likeliest].diagonal()[PLACES:]
+        return weights, np.sqrt(variances.clip(0)), float(self.chances[len(EVEN_GROUND) :].sum())
+
+    def adopt(self, weights: Floats, deviations: Floats, uneven: float | None) -> None:
+        """Start from an earlier `estimate`, or from its leading weights."""
+        variances, count = deviations**2 + 1e-4, len(EVEN_GROUND)
+        known = weights[:PLACES], variances[:PLACES]
+        self._weigh(np.concatenate([bank.observe(*known) for bank in self._banks]))
+        if uneven is not None and len(weights) > PLACES:
+            places = range(PLACES, len(weights))
+            self._uneven.weights[:, PLACES:] = weights[PLACES:]
+            self._uneven.covariances[:, places, places] = variances[PLACES:]
+            self.chances[:count] *= (1 - uneven) / self.chances[:count].sum()
+            self.chances[count:] *= uneven / self.chances[count:].sum()
+        self._summarise()
+
     def set_factor(self, factor: float) -> None:
-        self._means[:, MODELLED] += factor - self.cost(self.usual) / self.usual[MODELLED]
+        for bank in self._banks:
+            bank.weights[:, MODELLED] += factor - self.usual @ self.weights / self.usual[MODELLED]
         self._summarise()
 
     def _begin_stretch(self) -> None:
         self._stretch_began, self._count, self._readings = self._spent[MODELLED], 0, 0.0
         self._places[:] = 0
 
-    def _predict(self, features: Floats) -> None:
-        means, covariances = self._means, self._covariances
-        means[:, -1] -= means[:, :-1] @ features
-        covariances[:, -1] -= features @ covariances[:, :-1]
-        covariances[:, :, -1] -= covariances[:, :, :-1] @ features
-        diagonal = np.arange(means.shape[1])
-        stretches = max(features[MODELLED], 0.0) * self.factor / _STRETCH
-        covariances[:, diagonal, diagonal] += self._wander * stretches
+    def _learn(self, features: Floats, level: float, error: float, loss_chance: float) -> None:
+        for bank in self._banks:
+            bank.predict(features, max(features[MODELLED], 0.0) * self.factor / _STRETCH)
+        loss = min(bank.surprise(level) for bank in self._banks)
+        evidence = [bank.correct(level, error, loss_chance, loss) for bank in self._banks]
+        self._weigh(np.concatenate(evidence))
         self.usual[:EAST] += features[:EAST].clip(0)
+        self._summarise()
 
-    def _correct(self, level: float, error: float) -> None:
-        means, covariances = self._means, self._covariances
-        surprises, links = level - means[:, -1], covariances[:, -1].copy()
-        # Each account twice over: without a sudden loss in this stretch, and with one.
-        losses = np.array([[0.0], [_LOSS**2 + float(np.min(surprises**2))]])
-        spreads = links[:, -1] + error + losses
-        evidence = np.log([[1 - _LOSS_CHANCE], [_LOSS_CHANCE]])
-        evidence = evidence - 0.5 * (surprises**2 / spreads + np.log(spreads))
-        overall = np.logaddexp(*evidence)
-        shares = np.exp(evidence - overall)
-        both = np.stack([links, links])
-        both[:, :, -1] += losses
-        steps = both * (surprises / spreads)[:, :, None]
-        means += (shares[:, :, None] * steps).sum(axis=0)
-        apart = steps[0] - steps[1]
-        covariances += _outer(apart, shares[0] * shares[1])
-        covariances -= _outer(both, shares / spreads).sum(axis=0)
-        # The stretch's mean may be of readings from both sides of a loss, so more of it may follow.
-        covariances[:, -1, -1] += shares[1] * losses[1] * (1 + (self._count > 1) * shares[1])
-        chances = self.chances * np.exp(overall - overall.max())
-        self.chances = (1 - _SWITCH) * chances / chances.sum() + _SWITCH * _CHANCES
+    def _weigh(self, evidence: Floats) -> None:
+        chances = self.chances * np.exp(evidence - evidence.max())
+        self.chances = (1 - _SWITCH) * chances / chances.sum() + _SWITCH * self._first_chances
 
     def _summarise(self) -> None:
-        means = self._means[:, :-1]
+        size, count = self._uneven.size, len(EVEN_GROUND)
+        means = np.zeros((len(self.chances), size))
+        means[:count, :PLACES], means[count:] = self._even.weights, self._uneven.weights
         self.weights: Floats = self.chances @ means
-        self.covariance: Floats = np.tensordot(self.chances, self._covariances[:, :-1, :-1], 1)
-        self.covariance += _outer(means - self.weights, self.chances).sum(axis=0)
+        apart = means - self.weights
+        covariance = (apart.T * self.chances) @ apart
+        covariance += np.tensordot(self.chances[count:], self._uneven.covariances, 1)
+        covariance[:PLACES, :PLACES] += np.tensordot(
+            self.chances[:count], self._even.covariances, 1
+        )
+        self._covariance: Floats = covariance
         modelled = float(self.usual[MODELLED])
         # Real Wh for each modelled one, over all headings and on ordinary ground.
         self.factor = round(self.cost(self.usual) / modelled, 12)
         self.deviation = self.spread(self.usual) / modelled
-
-
-def _outer(vectors: Floats, scales: Floats) -> Floats:
-    return (vectors * scales[..., None])[..., :, None] * vectors[..., None, :]

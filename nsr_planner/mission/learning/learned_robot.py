@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsr_planner.arrays import Floats
+from nsr_planner.mission.learning.consumption import LEAST
 from nsr_planner.mission.learning.features import MODELLED, SAMPLING, Features
 from nsr_planner.travel.robots import Robot
-
-# No way is priced under this share of what the model says.
-_LEAST = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +18,7 @@ class LearnedRobot(Robot):
 
     @property
     def _factor(self) -> float:
-        return max(self.weights[MODELLED], _LEAST)
+        return max(self.weights[MODELLED], LEAST)
 
     def leg_wh(self, a: Floats, b: Floats, lengths: Floats | None = None) -> Floats:
         return self._learned(self.features.robot.leg_wh(a, b, lengths), a, b, lengths)
@@ -33,7 +31,7 @@ class LearnedRobot(Robot):
 
     def visit_wh(self, own_costs: Floats) -> Floats:
         rate = self.weights[MODELLED] + self.weights[SAMPLING]
-        return np.maximum(rate * own_costs + self.bare_stop_wh, _LEAST * own_costs)
+        return np.maximum(rate * own_costs + self.bare_stop_wh, LEAST * own_costs)
 
     @property
     def waiting_power(self) -> float:
@@ -55,4 +53,4 @@ class LearnedRobot(Robot):
         cost = self._factor * modelled
         if any(self.weights[SAMPLING:]):
             cost = cost + self.features.further_wh(np.array(self.weights), a, b, lengths)
-        return np.maximum(cost, _LEAST * modelled)
+        return np.maximum(cost, LEAST * modelled)

@@ -13,6 +13,8 @@ from nsr_planner.travel.robots import EnergySettings
 
 # Of each prior deviation: the ground and the weather may have changed since the last sortie.
 STALE = 0.4
+# The stored mix of driving and stopping counts as this share of a battery's.
+_WORTH = 0.1
 # Every state file names these figures. A later one is named only where it is set.
 _FIRST_FIGURES = 11
 
@@ -29,12 +31,12 @@ def model_key(settings: MissionSettings) -> dict[str, object]:
 
 
 def remember(settings: MissionSettings, consumption: Consumption, ground: Ground) -> Learned:
+    weights, deviations, uneven = consumption.estimate()
     detail = {
-        "weights": consumption.weights.round(2),
-        "deviations": np.sqrt(consumption.covariance.diagonal().clip(0)).round(2),
-        "chances": consumption.chances.round(3),
+        "weights": weights.round(2),
+        "deviations": deviations.round(2),
         "usual": (consumption.usual[:EAST] / consumption.usual[MODELLED]).round(2),
-        "ground": np.array([*ground.origin, ground.spacing, *ground.shape]),
+        "ground": np.array([*ground.origin, ground.spacing, *ground.shape, round(uneven, 2)]),
     }
     return Learned(
         round(consumption.factor, 2),
@@ -50,29 +52,26 @@ def recall(settings: MissionSettings, learned: Learned) -> tuple[Consumption, Gr
     if not uncertainty or learned.model != model_key(settings):
         return None
     consumption, ground = Consumption(uncertainty), Ground()
-    if _is_whole(detail := learned.detail, len(consumption.chances)):
-        x, y, spacing, across, up = detail["ground"]
+    if _is_whole(detail := learned.detail):
+        x, y, spacing, across, up, uneven = detail["ground"]
         ground = Ground((x, y), spacing, (int(across), int(up)))
         consumption = Consumption(uncertainty, size=PLACES + ground.size)
-        weights, deviations, chances, usual = (
-            np.array(detail[name]) for name in ("weights", "deviations", "chances", "usual")
-        )
-        consumption.adopt(weights, np.diag(deviations**2), chances + 1e-4, 0.1 * usual)
+        consumption.usual[:EAST] = _WORTH * np.array(detail["usual"])
+        consumption.adopt(np.array(detail["weights"]), np.array(detail["deviations"]), uneven)
     else:
-        variance = np.array([[learned.deviation**2]])
-        consumption.adopt(np.ones(1), variance, consumption.chances, consumption.usual)
+        consumption.adopt(np.array([learned.factor]), np.array([learned.deviation]), None)
     consumption.loosen(STALE)
     consumption.set_factor(learned.factor)
     return consumption, ground
 
 
-def _is_whole(detail: dict[str, Any], accounts: int) -> bool:
-    if len(ground := detail.get("ground", ())) != 5 or ground[2] <= 0:
+def _is_whole(detail: dict[str, Any]) -> bool:
+    if len(ground := detail.get("ground", ())) != 6 or ground[2] <= 0 or not 0 <= ground[5] <= 1:
         return False
-    if not all(side in range(20) for side in ground[3:]):
+    if not all(side in range(20) for side in ground[3:5]):
         return False
     size = PLACES + ground[3] * ground[4]
-    sizes = {"weights": size, "deviations": size, "chances": accounts, "usual": EAST}
+    sizes = {"weights": size, "deviations": size, "usual": EAST}
     if any(len(detail.get(name, ())) != wanted for name, wanted in sizes.items()):
         return False
-    return bool(min(detail["chances"]) >= 0 and detail["usual"][MODELLED] > 0)
+    return bool(detail["usual"][MODELLED] > 0)
