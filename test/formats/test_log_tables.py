@@ -79,6 +79,12 @@ def test_rows_may_hold_either_a_position_or_a_reading(read):
     assert log.watts.times.tolist() == T[odd].tolist()
 
 
+def test_units_in_a_row_of_their_own(read):
+    scales = {"time": ("ms", 1e3), "x": ("[cm]", 100), "current": ("mA", 1e3)}
+    units = {name: scales.get(name, ("", 1)) for name in PLAIN}
+    check(read({name: [unit, *(scale * PLAIN[name])] for name, (unit, scale) in units.items()}))
+
+
 def test_a_repeated_fix_is_no_stop(read):
     log = read(PLAIN | {"x": 2 * np.floor(T), "y": 0 * T})
     assert np.diff(log.positions.values[:20, 0]).tolist() == [2] * 19

@@ -3,9 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from nsr_planner.errors import InputError
+from nsr_planner.formats.numbers import is_number
 from nsr_planner.formats.table import Table
 
 
@@ -71,7 +73,7 @@ QUANTITIES: dict[str, tuple[list[str], dict[str, float]]] = {
     "dx": (["dx", "deltax"], _LENGTH),
     "dy": (["dy", "deltay"], _LENGTH),
     "dz": (["dz", "deltaz"], _LENGTH),
-    "seconds": (["seconds", "duration", "dt", "time"], _TIME),
+    "seconds": (["seconds", "duration", "dt"], _TIME),
     "wh": (["wh", "energy"], _units({"wh": 1, "kwh": 1e3, "j": 1 / 3600, "kj": 1 / 3.6})),
     "speed": (["setspeed", "cruisespeed", "speed"], _SPEED),
     "wind_x": (["windx", "windeast"], _SPEED),
@@ -110,6 +112,19 @@ def recognise(title: str, quantity: str) -> tuple[int, str] | None:
 
 def named(titles: list[str]) -> set[str]:
     return {name for name in QUANTITIES if any(recognise(title, name) for title in titles)}
+
+
+def with_units_row(table: Table) -> Table:
+    """Some loggers put the units in a row of their own, under the titles."""
+    known = {unit for _, units in QUANTITIES.values() for unit in units}
+    units = [cell.strip("()[]") for cell in table.rows[0]] if table.rows else []
+    if any(map(is_number, units)) or not known & {unit.casefold() for unit in units}:
+        return table
+    header = []
+    for title, unit in zip(table.header, units, strict=True):
+        own = any(found[1] for name in QUANTITIES if (found := recognise(title, name)))
+        header.append(title if own or unit in ("", "-") else f"{title} ({unit})")
+    return replace(table, header=header, rows=table.rows[1:], lines=table.lines[1:])
 
 
 def find_column(table: Table, quantity: str) -> Column | None:

@@ -8,13 +8,13 @@ import numpy as np
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, InputWarning, name_some
-from nsr_planner.formats.logs.columns import Column, find_column, named
+from nsr_planner.formats.logs.columns import Column, find_column, named, with_units_row
 from nsr_planner.formats.logs.log import LegTable, Log, Pack, as_share, make_log, to_metres
 from nsr_planner.formats.table import Table, read_table
 from nsr_planner.formats.times import is_date, parse_times
 from nsr_planner.sites import MAX_COORDINATE
 
-MAX_LEGS = 5000
+MAX_LEGS = 2000
 _LEG = {"dx", "dy", "seconds", "wh"}
 _EXPECTED = "time, x and y or lat and lon, and the battery; or dx, dy, seconds and wh"
 _UNMODELLED = re.compile(r"payload|mass|weight|cargo|terrain|surface", re.IGNORECASE)
@@ -24,7 +24,7 @@ _PLAUSIBLE = {"volts": (1000, "mV"), "amperes": (500, "mA"), "watts": (50_000, "
 
 
 def read_log_table(path: str) -> Log | LegTable:
-    table = read_table(path, _header_score, _EXPECTED)
+    table = with_units_row(read_table(path, _header_score, _EXPECTED))
     if not table.rows:
         raise InputError(f"{path} has a header but no rows")
     varying = [
@@ -146,6 +146,8 @@ def _legs(table: Table) -> LegTable:
             problem = "the legs' lengths and times do not fit these speeds; check the units"
             raise table.error(0, column.place, problem)
     windy = found.keys() >= {"wind_x", "wind_y"}
+    if not windy and found.keys() & {"wind_x", "wind_y"}:
+        raise InputError(f"{table.path} has only one of wind_x and wind_y; give both or neither")
     flight = find_column(table, "flight")
     return LegTable(
         str(table.path),
