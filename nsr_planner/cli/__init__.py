@@ -18,6 +18,7 @@ COMMANDS = {
     "fit": "estimate a model of the field from readings, and save it",
     "predict": "turn collected samples into a map of the field",
     "grid": "lay PoIs over a rectangle, a polygon or a map's free space",
+    "calibrate": "write a robot file from the log of a drive or a flight",
     "compile": "compile the search now, so that no plan has to wait for it",
 }
 

@@ -1,0 +1,162 @@
+"""The whole calibration, step by step."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from nsr_planner.calibration.capacity import Capacity, estimate_capacity
+from nsr_planner.calibration.climbing import fit_climbing
+from nsr_planner.calibration.cutting import DRIFT, cut
+from nsr_planner.calibration.model import Model
+from nsr_planner.calibration.motion import fit_motion, mark_speeds, one_heading
+from nsr_planner.calibration.spending import fit_spending
+from nsr_planner.calibration.stretches import Role, Stretch, table_legs
+from nsr_planner.calibration.track import STEP, Track, make_track
+from nsr_planner.calibration.validation import HeldOut, hold_out
+from nsr_planner.calibration.vehicle import climbs_straight_up, recognise_vehicle
+from nsr_planner.errors import InputError
+from nsr_planner.formats.logs.log import LegTable, Log
+from nsr_planner.parameters import MissionSettings
+from nsr_planner.settings import updated
+from nsr_planner.travel.robots import ROBOTS
+
+# Shorter moves are nudges, whose time is mostly a matter of where they are cut.
+_SHORTEST_LEG = 3.0  # s
+_DIGITS = 4
+
+
+@dataclass(frozen=True)
+class Calibration:
+    logs: list[str]
+    model: Model
+    why_vehicle: str
+    tracks: list[Track]
+    stretches: list[Stretch]
+    held_out: HeldOut | None
+    capacity: Capacity
+    cautions: list[str]
+
+
+def calibrate(
+    logs: Sequence[Log | LegTable], given: Mapping[str, Any] | None = None, vehicle: str = ""
+) -> Calibration:
+    """`given` holds the parameters that are known beforehand, by dotted name."""
+    given = given or {}
+    settings = updated(MissionSettings(), given)
+    capacity_wh = settings.battery.capacity_wh if "battery.capacity_wh" in given else None
+    sources = [log if isinstance(log, LegTable) else make_track(log, capacity_wh) for log in logs]
+    tracks = [source for source in sources if isinstance(source, Track)]
+    vehicle, why = _vehicle(sources, vehicle, settings.robot if "robot" in given else "")
+    energy = {
+        key: value for key, value in vars(settings.energy).items() if f"energy.{key}" in given
+    }
+    # Waits count as not sampling. If it did sample, stops come out too dear and not too cheap.
+    energy.pop("idle_power_w", None)
+    blank = Model(vehicle, energy)
+    cautions: list[str] = []
+    stretches = [one for source in sources for one in _stretches(source, vehicle, cautions)]
+    stretches = stretches if blank.drifts else mark_speeds(stretches)
+    blur = max((track.blur for track in tracks), default=0.0)
+    resolution = max((track.resolution_wh for track in tracks), default=0.0)
+
+    def fit(some: Sequence[Stretch]) -> Model:
+        legs = [one for one in some if one.role is Role.LEG]
+        return fit_spending(fit_motion(blank, legs, blur), some, resolution)
+
+    level = [one for one in stretches if one.role is Role.WAIT or _is_full_leg(one)]
+    model = fit(level)
+    if ROBOTS[vehicle].flies:
+        model = fit_climbing(model, tracks, stretches)
+    rounded = {key: float(f"{value:.{_DIGITS}g}") for key, value in model.figures.items()}
+    model = replace(model, figures=rounded)
+    held_out = hold_out(model, fit, level, resolution)
+    capacity = _capacity(tracks, settings.battery.curve)
+    names = [log.name for log in logs]
+    cautions += _cautions(model, tracks, stretches)
+    return Calibration(names, model, why, tracks, stretches, held_out, capacity, cautions)
+
+
+def _is_full_leg(one: Stretch) -> bool:
+    return one.role is Role.LEG and (one.seconds >= _SHORTEST_LEG or not one.pace)
+
+
+def _vehicle(sources: Sequence[Track | LegTable], asked: str, in_file: str) -> tuple[str, str]:
+    if asked:
+        return asked, "as asked"
+    if in_file:
+        for source in sources:
+            if isinstance(source, Track) and not ROBOTS[in_file].flies:
+                known = ROBOTS.get(source.log.vehicle)
+                if known.flies if known else climbs_straight_up(source):
+                    raise InputError(
+                        f"{source.log.name} looks like a flight, but the robot file says "
+                        f"{in_file}; settle it with --vehicle"
+                    )
+        return in_file, "as in the robot file"
+    found = dict(map(recognise_vehicle, sources))
+    if len(found) > 1:
+        kinds = " and ".join(found)
+        raise InputError(f"the logs look like different vehicles, {kinds}; see --vehicle")
+    return next(iter(found.items()))
+
+
+def _stretches(source: Track | LegTable, vehicle: str, cautions: list[str]) -> list[Stretch]:
+    if isinstance(source, LegTable):
+        return table_legs(source)
+    stretches = cut(source, vehicle)
+    if not any(map(_is_full_leg, stretches)):
+        cautions.append(f"{source.log.name} has no level leg, so its cruise includes climbing.")
+        stretches = [
+            replace(one, role=Role.LEG, line=one.line * [1, 1, 0])
+            if one.role is Role.SLANT
+            else one
+            for one in stretches
+        ]
+    if not any(map(_is_full_leg, stretches)):
+        raise InputError(f"{source.log.name} has no leg of {_SHORTEST_LEG:g} s or more")
+    return stretches
+
+
+def _capacity(tracks: Sequence[Track], curve: tuple[float, ...]) -> Capacity:
+    estimates = [estimate_capacity(track.log, curve) for track in tracks]
+    if found := [estimate for estimate in estimates if estimate.wh]:
+        return min(found)
+    return estimates[0] if estimates else Capacity(None, "a table of legs shows no battery")
+
+
+def _cautions(model: Model, tracks: Sequence[Track], stretches: Sequence[Stretch]) -> list[str]:
+    legs, cautions = list(filter(_is_full_leg, stretches)), []
+    flow = "current" if model.vehicle == "boat" else "wind"
+    if one_heading(legs):
+        hidden = "slope" if model.vehicle == "ground" else flow
+        cautions.append(
+            f"The legs go mostly one way, so any {hidden} is hidden in the figures, and the way "
+            "back may cost more. Log a round trip."
+        )
+    elif model.flows:
+        strongest = max(np.hypot(*velocity) for velocity in model.flows.values())
+        cautions.append(f"A {flow} of up to {strongest:.1f} m/s was taken out, and is not written.")
+    elif model.vehicle == "multirotor" and not any(leg.wind for leg in legs):
+        cautions.append("The figures hold for the payload, height and wind of these logs.")
+    if model.vehicle == "ground" and "wh_per_metre_climb" in model.figures:
+        cautions.append("The model gives nothing back downhill, so it overprices those legs.")
+    speeds = [leg.speed for leg in legs if leg.speed]
+    if speeds and max(speeds) > 1.3 * min(speeds):
+        cautions.append(
+            f"The legs' speeds run from {min(speeds):.2g} to {max(speeds):.2g} m/s, and each was "
+            f"priced at its own. The file holds for {model.figures[model.speed_key]:.3g} m/s."
+        )
+    if slants := sum(one.role is Role.SLANT for one in stretches):
+        cautions.append(f"Legs that also climb or descend were left out: {slants}.")
+    for track in tracks:
+        name, heights = track.log.name, track.points[:, 2]
+        if (lost := (~track.valid).sum() * STEP) > 0.05 * track.times[-1]:
+            cautions.append(f"{name}: {lost:.0f} s with no readings, or a jump, were left out.")
+        if track.resolution_wh:
+            cautions.append(f"{name} has no current: its Wh rest on the gauge and the capacity.")
+        sunk = np.median(heights[track.moving]) < min(heights[0], heights[-1]) - DRIFT
+        if sunk and ROBOTS[model.vehicle].flies:
+            cautions.append(f"{name} flies below its start. If z points down, call it `down`.")
+    return cautions

@@ -1,0 +1,154 @@
+"""Cutting a track into legs, waits, climbs, take-offs and landings."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from nsr_planner.arrays import Flags
+from nsr_planner.calibration.legs import Span, find_legs, turn_between, under_way
+from nsr_planner.calibration.stretches import Role, Stretch
+from nsr_planner.calibration.track import STEP, Track, runs, steady_rate
+from nsr_planner.lines import quarter_turns
+from nsr_planner.travel.robots import ROBOTS
+
+DRIFT = 5.0  # m; a GNSS height wanders by this much within minutes
+_SHORTEST_WAIT = round(4 / STEP)
+_LONGEST_TURN = round(15 / STEP)
+
+
+def cut(track: Track, vehicle: str) -> list[Stretch]:
+    """In order of time. Gaps, and a flier's time on the ground, are left out."""
+    moving, flies = under_way(track), ROBOTS[vehicle].flies
+    stretches = []
+    for first, stop in runs(_airborne(track, moving) if flies else track.valid):
+        legs = find_legs(track, first, stop - 1, moving)
+        if flies and legs:
+            stretches += _flight(track, legs, first, stop - 1)
+        elif not flies:
+            stretches += _drive(track, legs, first, stop - 1)
+    if ROBOTS[vehicle].floats:
+        stretches = [replace(one, line=one.line * [1, 1, 0]) for one in stretches]
+    # A wait that gains energy is a recharge.
+    kept = [one for one in stretches if one.seconds > 0 and one.wh > 0]
+    return sorted(kept, key=lambda one: one.start)
+
+
+def _airborne(track: Track, moving: Flags) -> Flags:
+    flying = moving | (track.watts > 0.5 * np.percentile(track.watts[track.moving], 10))
+    # The power dips as a climb ends, and in a fast descent.
+    for first, stop in runs(~flying):
+        if first and stop < len(flying):
+            drop = track.points[first, 2] - track.points[stop, 2]
+            flying[first:stop] = stop - first < _SHORTEST_WAIT or drop > 0.7 * STEP * (stop - first)
+    return flying & track.valid
+
+
+def _flight(track: Track, legs: list[Span], first: int, last: int) -> list[Stretch]:
+    for before, after in pairwise(legs):
+        # Settling at a corner is part of what a leg costs.
+        if after.first - before.last < _SHORTEST_WAIT:
+            before.last = after.first = (before.last + after.first) // 2
+    stretches = [_level(leg) for leg in _leg_stretches(track, legs)]
+    edges = [first, *(edge for leg in legs for edge in (leg.first, leg.last)), last]
+    pauses = [_pause(track, a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+    for parts, end, role in ((pauses[0], 0, Role.TAKEOFF), (pauses[-1], -1, Role.LANDING)):
+        if parts and _on_the_ground(track, last if end else first, end):
+            if parts[end].role is Role.WAIT and len(parts) > 1:
+                # Spooling up or down looks like a hover.
+                outer = parts.pop(end)
+                parts[end] = _joined(outer, parts[end])
+            if parts[end].role is Role.CLIMB:
+                parts[end] = replace(parts[end], role=role)
+    return stretches + [part for parts in pauses for part in parts]
+
+
+def _on_the_ground(track: Track, sample: int, end: int) -> bool:
+    """Whether a flight starts or ends here, and not just what is known of it."""
+    if track.resolution_wh:
+        return False
+    beyond = sample + (1 if end else -1)
+    if 0 <= beyond < len(track.valid) and track.valid[beyond]:
+        return True
+    # Some logs run only while the motors do.
+    outermost = np.flatnonzero(track.valid)[end]
+    low = track.points[sample, 2] < track.points[:, 2].min() + 2 * DRIFT
+    return bool(sample == outermost and low and np.ptp(track.points[:, 2]) > 2 * DRIFT)
+
+
+def _joined(one: Stretch, other: Stretch) -> Stretch:
+    start, seconds = min(one.start, other.start), one.seconds + other.seconds
+    return replace(other, start=start, seconds=seconds, wh=one.wh + other.wh)
+
+
+def _level(leg: Stretch) -> Stretch:
+    if np.ptp(leg.line[:, 2]) > max(DRIFT, 0.1 * leg.metres):
+        return replace(leg, role=Role.SLANT)
+    return replace(leg, line=leg.line * [1, 1, 0])
+
+
+def _pause(track: Track, first: int, last: int) -> list[Stretch]:
+    """Hovers, and the climbs or descents between them."""
+    still = runs(abs(track.rises[first:last]) < 0.3)
+    waits = [(first + a, first + b) for a, b in still if b - a >= _SHORTEST_WAIT]
+    edges = sorted({first, last, *(edge for wait in waits for edge in wait)})
+    return [
+        _in_place(track, Role.WAIT if (a, b) in waits else Role.CLIMB, a, b)
+        for a, b in pairwise(edges)
+    ]
+
+
+def _drive(track: Track, legs: list[Span], first: int, last: int) -> list[Stretch]:
+    """A turn on the spot shows only in the power, and belongs to the leg that follows it."""
+    stretches, waits = _leg_stretches(track, legs), []
+    edges = [first, *(edge for leg in legs for edge in (leg.first, leg.last)), last]
+    for number, (a, b) in enumerate(zip(edges[::2], edges[1::2], strict=True)):
+        if number < len(legs):
+            turning = _turn_starts(track, a, b)
+            turn, b = _in_place(track, Role.LEG, turning, b), turning
+            # Which way it faced before its first leg is not known, so that turn is left out.
+            if number:
+                stretches[number] = replace(_joined(turn, stretches[number]), standing=turn.seconds)
+        if b > a:
+            waits.append(_in_place(track, Role.WAIT, a, b))
+    return stretches + [wait for wait in waits if wait.seconds >= 2]
+
+
+def _turn_starts(track: Track, first: int, last: int) -> int:
+    if last - first < _SHORTEST_WAIT:
+        return first
+    if track.resolution_wh:
+        return last
+    watts = np.convolve(np.pad(track.watts[first:last], 1, "edge"), np.ones(3) / 3, "valid")
+    quiet, driving = np.percentile(watts, 20), np.median(track.watts[track.moving])
+    if quiet > 0.9 * driving and last - first < _LONGEST_TURN:
+        return first
+    busy = runs(watts > 1.1 * quiet + 0.1 * abs(driving - quiet))
+    # There may be a breath between the turn and the drive.
+    recent = [a for a, b in busy if len(watts) - b < 2 / STEP and len(watts) - a < _LONGEST_TURN]
+    return first + min(recent) if recent else last
+
+
+def _in_place(track: Track, role: Role, first: int, last: int) -> Stretch:
+    rise = track.points[last, 2] - track.points[first, 2] if role is Role.CLIMB else 0.0
+    line, wh = np.array([[0, 0, 0], [0, 0, rise]]), float(track.wh[last] - track.wh[first])
+    return Stretch(role, track.log.name, line, (last - first) * STEP, wh, first * STEP, rests=0)
+
+
+def _leg_stretches(track: Track, legs: list[Span]) -> list[Stretch]:
+    turns = [quarter_turns(leg.line) for leg in legs]
+    for number, (before, after) in enumerate(pairwise(legs)):
+        # A corner taken on the move is shared by the legs on either side of it.
+        turn, share = turn_between(before, after), 0.0 if after.from_rest else 0.5
+        turns[number] += share * turn
+        turns[number + 1] += (1 - share) * turn
+    return [
+        replace(
+            _in_place(track, Role.LEG, leg.first, leg.last),
+            line=leg.line,
+            rests=(leg.from_rest + leg.to_rest) / 2,
+            turns=turn,
+            pace=steady_rate(track.speeds[leg.first : leg.last + 1]),
+        )
+        for leg, turn in zip(legs, turns, strict=True)
+    ]

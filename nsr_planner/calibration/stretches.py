@@ -1,0 +1,129 @@
+"""The parts of a log, and their price under one of the planner's models."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+
+from nsr_planner.arrays import Floats
+from nsr_planner.formats.logs.log import LegTable
+from nsr_planner.lines import distances_along
+from nsr_planner.travel.robots import HOUR, Robot
+
+Flow = tuple[float, float]
+CALM: Flow = (0.0, 0.0)
+
+
+class Role(Enum):
+    LEG = "leg"
+    WAIT = "wait"
+    CLIMB = "climb"  # or a descent
+    TAKEOFF = "take-off"
+    LANDING = "landing"
+    # A flier's leg that also climbs or descends. The model does one after the other.
+    SLANT = "slant"
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    role: Role
+    flight: str  # which log, or which flight of a table
+    line: Floats
+    seconds: float
+    wh: float
+    start: float = 0.0  # s into its log
+    standing: float = 0.0  # s of it spent turning on the spot
+    rests: float = 1.0  # half for each end at which the robot is at rest
+    turns: float = 0.0  # quarter turns
+    pace: float = 0.0  # its steady speed over the ground, if known
+    speed: float | None = None  # set where legs were meant to have different speeds
+    wind: Flow | None = None
+
+    @cached_property
+    def metres(self) -> float:
+        return float(distances_along(self.line[:, :2])[-1])
+
+    @property
+    def rise(self) -> float:
+        return float(self.line[-1, 2] - self.line[0, 2])
+
+
+def table_legs(table: LegTable) -> list[Stretch]:
+    return [
+        Stretch(
+            Role.LEG,
+            f"{table.name} {flight}".strip(),
+            np.array([np.zeros(3), table.steps[row]]),
+            float(table.seconds[row]),
+            float(table.wh[row]),
+            speed=None if table.speeds is None else float(table.speeds[row]),
+            wind=None if table.winds is None else (table.winds[row, 0], table.winds[row, 1]),
+        )
+        for row, flight in enumerate(table.flights)
+    ]
+
+
+class Batch:
+    """Stretches that one robot prices, as arrays. A leg's price is that of `Robot.line_wh`."""
+
+    def __init__(self, stretches: Sequence[Stretch]) -> None:
+        self._from = np.vstack([one.line[:-1] for one in stretches])
+        self._to = np.vstack([one.line[1:] for one in stretches])
+        self._owner = np.repeat(range(len(stretches)), [len(one.line) - 1 for one in stretches])
+        self._metres, self._rests, self._turns, self._waited, self._takeoffs, self._landings = (
+            np.array([_features(one) for one in stretches]).T
+        )
+
+    def wh(self, robot: Robot) -> Floats:
+        return (
+            np.bincount(self._owner, robot.steady_wh(self._from, self._to))
+            + self._rests * robot.start_wh(self._metres)
+            + self._turns * robot.turn_wh
+            + self._waited * robot.waiting_power / HOUR
+            + self._takeoffs * robot.takeoff_wh
+            + self._landings * robot.landing_wh
+        )
+
+    def seconds(self, robot: Robot) -> Floats:
+        ends, origin = np.outer(self._metres, [1, 0, 0]), np.zeros(3)
+        calm = type(robot)(robot.energy)
+        lost = calm.leg_seconds(origin, ends) - calm.steady_seconds(origin, ends)
+        steady = np.bincount(self._owner, robot.steady_seconds(self._from, self._to))
+        return steady + self._rests * lost + self._waited
+
+
+class Batches:
+    """Stretches, grouped by the speed and the flow that they are priced at."""
+
+    def __init__(self, stretches: Sequence[Stretch]) -> None:
+        self._count = len(stretches)
+        groups = defaultdict(list)
+        for row, one in enumerate(stretches):
+            groups[one.speed, one.wind, one.flight].append(row)
+        self._groups = [
+            (stretches[rows[0]], rows, Batch([stretches[row] for row in rows]))
+            for rows in groups.values()
+        ]
+
+    def wh(self, robot_for: Callable[[Stretch], Robot]) -> Floats:
+        return self._each(Batch.wh, robot_for)
+
+    def seconds(self, robot_for: Callable[[Stretch], Robot]) -> Floats:
+        return self._each(Batch.seconds, robot_for)
+
+    def _each(
+        self, price: Callable[[Batch, Robot], Floats], robot_for: Callable[[Stretch], Robot]
+    ) -> Floats:
+        prices = np.empty(self._count)
+        for first, rows, batch in self._groups:
+            prices[rows] = price(batch, robot_for(first))
+        return prices
+
+
+def _features(one: Stretch) -> tuple[float, ...]:
+    waited = one.seconds if one.role is Role.WAIT else 0.0
+    takeoff, landing = one.role is Role.TAKEOFF, one.role is Role.LANDING
+    return one.metres, one.rests, one.turns, waited, takeoff, landing

@@ -1,0 +1,156 @@
+"""A log on an even clock: smoothed positions, velocities, and the energy spent so far."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import gaussian_filter1d
+
+from nsr_planner.arrays import Flags, Floats
+from nsr_planner.errors import InputError
+from nsr_planner.formats.logs.log import Log, Series
+from nsr_planner.travel.robots import HOUR
+
+STEP = 0.2  # s
+# A gauge that rises by more has followed the voltage under load, or a recharge.
+REBOUND = 0.03
+_LEAST_DROP = 0.05
+_SLOWEST_RATE = 5.0  # s between positions
+
+
+@dataclass(frozen=True)
+class Track:
+    log: Log
+    times: Floats
+    points: Floats
+    speeds: Floats  # level, m/s
+    rises: Floats  # m/s
+    wh: Floats  # since the start
+    watts: Floats
+    valid: Flags  # False in a gap, and where the position jumps
+    pace: float  # roughly the speed under way
+    noise: float  # of a position, m
+    blur: float  # the smoothing, s
+    # The least energy that can be told well. It is above 0 where only a gauge shows it.
+    resolution_wh: float
+
+    @property
+    def moving(self) -> Flags:
+        return self.valid & (self.speeds > 0.5 * self.pace)
+
+
+def make_track(log: Log, capacity_wh: float | None = None) -> Track:
+    raw = log.positions
+    interval = float(np.median(np.diff(raw.times)))
+    if interval > _SLOWEST_RATE:
+        raise InputError(
+            f"{log.name} has a position only every {interval:.3g} s; at least one in "
+            f"{_SLOWEST_RATE:g} s is needed"
+        )
+    times = np.arange(0, raw.times[-1], STEP)
+    if len(times) < 10 / STEP:
+        raise InputError(f"{log.name} lasts only {raw.times[-1]:.3g} s")
+    points = np.column_stack([np.interp(times, raw.times, axis) for axis in raw.values.T])
+    noise, pace = _noise(raw), _pace(points)
+    if np.ptp(points[:, :2], axis=0).max() < max(2.0, 15 * noise):
+        raise InputError(f"{log.name}: the robot goes nowhere, or its x and y are not in metres")
+    # Wide enough to bring the noise of the speed down to 3 % of the pace.
+    needed = (interval * (noise / (0.03 * pace)) ** 2 / (4 * np.sqrt(np.pi))) ** (1 / 3)
+    blur = float(np.clip(max(needed, interval / 2), 0.3, 5.0))
+    spent, resolution = _spending(log, capacity_wh)
+    battery = log.watts or log.charge
+    assert battery is not None
+    jumps = np.linalg.norm(np.diff(raw.values, axis=0), axis=1) > (
+        3 + 8 * noise + 4 * max(pace, 2.0) * np.maximum(np.diff(raw.times), interval)
+    )
+    valid = _covered(times, raw.times, jumps, 3 * blur) & _covered(times, battery.times, False, 0)
+    valid &= (times >= spent.times[0]) & (times <= spent.times[-1])
+    smooth = gaussian_filter1d(points, blur / STEP, axis=0, mode="nearest")
+    # Heights are noisier, and change more slowly.
+    smooth[:, 2] = gaussian_filter1d(smooth[:, 2], 0.7 / STEP, mode="nearest")
+    velocity, wh = np.gradient(smooth, STEP, axis=0), spent.at(times)
+    speeds, watts = np.hypot(*velocity[:, :2].T), np.gradient(wh, STEP) * HOUR
+    track = Track(
+        log, times, smooth, speeds, velocity[:, 2], wh, watts, valid, pace, noise, blur, resolution
+    )
+    if not track.moving.any():
+        raise InputError(f"{log.name} has no battery readings while the robot moves")
+    return track
+
+
+def runs(flags: Flags) -> list[tuple[int, int]]:
+    """The start and the end, exclusive, of each run of True."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+
+
+def weighted_median(values: Floats, weights: Floats) -> float:
+    order = np.argsort(values)
+    total = weights[order].cumsum()
+    return float(values[order][np.searchsorted(total, total[-1] / 2)])
+
+
+def steady_rate(rates: Floats) -> float:
+    """The rate at which most of the way is covered, without the ramps to and from it."""
+    return float(np.median(rates[rates >= 0.85 * weighted_median(rates, rates)]))
+
+
+def spent_wh(watts: Series) -> Series:
+    return Series(watts.times, cumulative_trapezoid(watts.values, watts.times, initial=0) / HOUR)
+
+
+def gaps(times: Floats) -> Flags:
+    """Which intervals are too long to bridge."""
+    steps = np.diff(times)
+    return steps > max(3.0, 5 * float(np.median(steps)))
+
+
+def rebounds(charge: Floats) -> bool:
+    return bool((charge - np.minimum.accumulate(charge)).max() > REBOUND)
+
+
+def _noise(raw: Series) -> float:
+    """From how far each position is off the line between its neighbours."""
+    times, xy = raw.times, raw.values[:, :2]
+    share = ((times[1:-1] - times[:-2]) / (times[2:] - times[:-2]))[:, None]
+    off = xy[1:-1] - (1 - share) * xy[:-2] - share * xy[2:]
+    return float(1.48 * np.median(abs(off)) / np.sqrt(1.5)) if len(off) else 0.0
+
+
+def _pace(points: Floats) -> float:
+    smooth = gaussian_filter1d(points[:, :2], 1.5 / STEP, axis=0, mode="nearest")
+    speeds = np.hypot(*np.diff(smooth, axis=0).T) / STEP
+    # The cap keeps a jump of the position from counting, and the square a long wait's drift.
+    usual = np.minimum(speeds, np.sort(speeds)[-min(len(speeds) // 4, round(20 / STEP))])
+    return max(weighted_median(usual, usual**2), 1e-3)
+
+
+def _covered(times: Floats, known: Floats, broken: Flags | bool, margin: float) -> Flags:
+    covered = (times >= known[0]) & (times <= known[-1])
+    for gap in np.flatnonzero(gaps(known) | broken):
+        first, last = np.searchsorted(times, [known[gap] - margin, known[gap + 1] + margin])
+        covered[first:last] = False
+    return covered
+
+
+def _spending(log: Log, capacity_wh: float | None) -> tuple[Series, float]:
+    if log.watts:
+        return spent_wh(log.watts), 0.0
+    assert log.charge is not None
+    if not capacity_wh:
+        raise InputError(f"{log.name} has a percentage but no current, so give --capacity in Wh")
+    if rebounds(log.charge.values):
+        raise InputError(
+            f"{log.name} has no current, and its percentage rises again, so it follows the load "
+            "or a recharge and does not measure what was spent"
+        )
+    level = np.minimum.accumulate(log.charge.values)
+    # A gauge in whole points is exact only at the moments when it steps.
+    steps = np.flatnonzero(np.diff(level)) + 1
+    if len(steps) < 3 or level[0] - level[-1] < _LEAST_DROP:
+        raise InputError(
+            f"{log.name} has no current, and its percentage falls too little: "
+            f"{100 * _LEAST_DROP:g} points are needed, in 3 steps or more"
+        )
+    resolution = max(2 * float(np.median(-np.diff(level[steps]))), 0.002) * capacity_wh
+    return Series(log.charge.times[steps], (level[0] - level[steps]) * capacity_wh), resolution
