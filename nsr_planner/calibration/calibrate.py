@@ -150,6 +150,13 @@ def _cautions(model: Model, tracks: Sequence[Track], stretches: Sequence[Stretch
         )
     if slants := sum(one.role is Role.SLANT for one in stretches):
         cautions.append(f"Legs that also climb or descend were left out: {slants}.")
+    if climbs := [one for one in stretches if one.role is Role.CLIMB and abs(one.rise) > DRIFT]:
+        ratio = sum(one.wh for one in climbs) / model.wh(climbs).sum()
+        if ratio > 1.25:
+            cautions.append(
+                f"Climbs and descents in mid-flight cost {ratio:.1f} times the model, which takes "
+                "them at full rate. If missions make them as slowly, lower energy.climb_speed."
+            )
     for track in tracks:
         name, heights = track.log.name, track.points[:, 2]
         if (lost := (~track.valid).sum() * STEP) > 0.05 * track.times[-1]:

@@ -31,3 +31,7 @@ def test_one_flight_prices_another_with_the_same_payload(shared, pair):
 def test_flights_by_hand_are_priced_in_total(shared, name):
     found = calibrated(shared, name)
     assert found.model.vehicle == "multirotor" and abs(found.held_out.total) <= 0.1
+
+
+def test_slow_descents_by_hand_draw_a_note(shared):
+    assert "lower energy.climb_speed" in " ".join(calibrated(shared, "dji_mavic_99_to_9").cautions)
