@@ -144,7 +144,8 @@ class Replanning:
 
     @property
     def _corridor(self) -> float:
-        return _CORRIDOR * self._situation.settings.battery.capacity_wh
+        widest = _CORRIDOR * self._situation.settings.battery.capacity_wh
+        return max(widest + min(self._situation.leeway, 0.0) / 2, widest / 6)
 
     def _spare(self, itinerary: Itinerary) -> float:
         energy, rest = self._situation.energy, self._situation.ahead(itinerary)

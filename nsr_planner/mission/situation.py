@@ -11,9 +11,11 @@ from nsr_planner.mission.battery.fusion import Activity
 from nsr_planner.mission.battery.gauge import Reading
 from nsr_planner.mission.energy import Energy
 from nsr_planner.mission.inputs import Inputs
+from nsr_planner.mission.learning.accounts import FLOWS
 from nsr_planner.mission.learning.features import MODELLED, SAMPLING
 from nsr_planner.mission.learning.ground import Ground
 from nsr_planner.mission.learning.odometer import Odometer, Stopwatch
+from nsr_planner.mission.learning.pace import Pace
 from nsr_planner.mission.pricing import Pricing
 from nsr_planner.mission.track import Track
 from nsr_planner.parameters import MissionSettings
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
 # In arrival radii.
 NEAR_HOME = 10
 # In standard deviations. A tour is judged as it was planned, until the evidence is this far off.
-_BENEFIT_OF_DOUBT = 1.0
+_BENEFIT_OF_DOUBT = 0.6
 
 
 class Situation:
@@ -42,7 +44,7 @@ class Situation:
         self.at_stop: Stop | None = None
         self._inputs, self._sites = inputs, Sites([], [])
         self._odometer, self._stopwatch = Odometer(np.zeros(3)), Stopwatch(0.0, np.zeros(3))
-        self._waited_at_stop = 0.0
+        self._pace, self._waited_at_stop = Pace(0.0, np.zeros(3)), 0.0
         self._pricing = Pricing()
         self._home: tuple[tuple[object, ...], Floats, Floats] | None = None
 
@@ -121,6 +123,8 @@ class Situation:
     def move(self, now: float, position: Floats) -> None:
         if self.track is None or self.track.broken:
             self._odometer, self._stopwatch = Odometer(position), Stopwatch(now, position)
+        if self.track is None or self.track.broken or self.at_home:
+            self._pace = Pace(now, position)
         if self.track is None:
             self.track = Track(now, position)
             return
@@ -130,6 +134,8 @@ class Situation:
         if was_home != self.at_home:
             # Taken back if it was only jitter at the depot's edge.
             energy.travel(energy.features.of_modelled(self.robot.takeoff_wh * (2 * was_home - 1)))
+        if self._pace.move(now, position, self.robot) and self.robot.knows_its_speed:
+            energy.consumption.take_pace(self._pace.evidence(FLOWS))
         waited = self._stopwatch.move(now, position, radius)
         if self.at_stop is None:
             if waited and not was_home:

@@ -85,6 +85,11 @@ class Robot(ABC):
         return self.energy.speed
 
     @property
+    def knows_its_speed(self) -> bool:
+        """A ground robot is priced without one, so its file may have left the default."""
+        return self.flies or self.floats or self.speed != EnergySettings.speed
+
+    @property
     def stop_wh(self) -> float:
         return self.waiting_power * self.energy.sample_seconds / HOUR
 

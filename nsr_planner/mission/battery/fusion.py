@@ -20,8 +20,12 @@ _GAUGE_ERROR, _COUNT_ERROR = 0.015, 0.05
 # At the depot, a voltage that says this much more than the count is of a charged pack.
 _REFILLED = 0.08
 _WORTH_SAYING = 0.05
+# Taken off a level that has only the loaded voltage to go by.
+_BARE_DOUBT = 0.05
 # A percentage that is linear in volts falls by about so many times the voltage's own share.
 _STEEPNESS = 7.0
+# Under load for so long, it has shown whether it does.
+_SURE_SECONDS = 10.0
 # Shares of the voltage: lost for each capacity an hour until that is measured, on the low side,
 _USUAL_SAG = 0.005
 # a flier's least sag, and how far above its curve a pack can be.
@@ -45,8 +49,9 @@ class Fusion:
         self.source = self.misfit = self.disagreement = ""
         self._anchor, self._counted_at_anchor = math.nan, 0.0
         self._gauge_excess, self._lowest = 0.0, 1.0
+        self._gauge_s_say = 0.0  # what the percentage added to the anchor
         self._at_rest, self._discredited = True, False
-        self._deepest_dip = 0.0
+        self._deepest_dip = self._worked = 0.0
         self._volts_sag, self._gauge_sag, self._recent = Sag(), Sag(), Recent()
         self._loaded: BareVoltage | MeteredVoltage | None = None
         self._volts, self._time = math.nan, math.nan
@@ -76,6 +81,7 @@ class Fusion:
         self._count(taken / self._capacity_ah)
         if not math.isnan(sensed.share):
             self.gauge.update(now, sensed.share)
+        self._worked = 0.0 if activity.at_home else self._worked + seconds
         self._watch_sag(seconds, sensed, activity)
         self._fix_or_follow(now, seconds, volts, sensed.charging, activity)
         if not math.isnan(self._anchor):
@@ -90,7 +96,8 @@ class Fusion:
 
     @property
     def _counted_level(self) -> float:
-        return self._anchor - (self.counted - self._counted_at_anchor)
+        anchor = self._anchor - self._gauge_s_say * self.follows_voltage
+        return anchor - (self.counted - self._counted_at_anchor)
 
     @property
     def _ohms(self) -> float:
@@ -151,8 +158,8 @@ class Fusion:
                 self._fix(self.gauge.level)
             return
         sag = self._ohms * self.meter.amps if metered else 0.0
-        # A flier's motors run for a while before it is seen to leave.
-        memory = 15.0 if activity.flies and not metered else 1.0
+        # Motors run for a while before the robot is seen to leave.
+        memory = 1.0 if metered else 15.0
         resting = self._recent.highest(now, volts + sag, memory)
         refilled = charging or curve.share(resting) > self._counted_level + _REFILLED
         self._at_rest = idle and (self._at_rest or refilled)
@@ -168,14 +175,13 @@ class Fusion:
             loaded.update(seconds, volts, working, activity.flies, level, self._anchor - level)
 
     def _fix_by_voltage(self, curve: Curve, resting: float) -> None:
-        low, high = (curve.share(resting * (1 + side * CURVE_ERROR)) for side in (-1, 1))
-        gauge = self.gauge.level
-        if gauge is not None and low <= gauge <= high + _GAUGE_ERROR and not self.follows_voltage:
-            level = min(gauge, curve.share(resting * (1 + CURVE_ERROR / 2)) + _GAUGE_ERROR)
-        else:
-            # A chemistry's curve is only typical, where a typed one is of this pack.
-            level = curve.share(resting * (1 - CURVE_ERROR / 2 * bool(self.settings.chemistry)))
+        # A chemistry's curve is only typical, where a typed one is of this pack.
+        alone = curve.share(resting * (1 - 0.7 * CURVE_ERROR * bool(self.settings.chemistry)))
+        gauge, level = self.gauge.level, alone
+        if gauge is not None and gauge <= curve.share(resting * (1 + CURVE_ERROR)) + _GAUGE_ERROR:
+            level = gauge
         self._fix(level)
+        self._gauge_s_say = level - alone
         self._deepest_dip, self._discredited = 0.0, False
         self._loaded = (MeteredVoltage if self.meter.works else BareVoltage)(curve)
         # A gauge that started from a false 100 % still counts rightly from there.
@@ -190,8 +196,9 @@ class Fusion:
         count, metered, loaded = self._counted_level, self.meter.works, self._loaded
         says: dict[str, tuple[float, float]] = {}  # a level, and its possible error
         if self.gauge.level is not None and not (self.follows_voltage and self.uses_voltage):
+            unsure = loaded is not None and self._worked < _SURE_SECONDS
             # A percentage that dips along with the voltage may be only its echo.
-            echo = _STEEPNESS * max(self._volts_sag.dip / self._volts, 0) if loaded else 0.0
+            echo = _STEEPNESS * max(self._volts_sag.dip / self._volts, 0) if unsure else 0.0
             says["percentage"] = self.gauge.level - self._gauge_excess, _GAUGE_ERROR + echo
         if metered:
             says["current"] = count, _GAUGE_ERROR + _COUNT_ERROR * abs(self._anchor - count)
@@ -199,7 +206,8 @@ class Fusion:
         if leader == "voltage" and isinstance(loaded, BareVoltage):
             # A lighter load must not pass for a fuller pack.
             most = 1.0 if self._at_rest else self._lowest + _GAUGE_ERROR
-            says["voltage"] = min(loaded.level(count), most), 0.0
+            doubt = _BARE_DOUBT * min(abs(self._anchor - count) / 0.3, 1.0)
+            says["voltage"] = min(loaded.level(count) - doubt, most), 0.0
         elif isinstance(loaded, BareVoltage):
             says["voltage"] = loaded.most(count, self._deepest_dip), 0.0
             self._discredited |= says["percentage"][0] > says["voltage"][0] + _GAUGE_ERROR

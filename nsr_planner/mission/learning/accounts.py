@@ -11,7 +11,7 @@ from nsr_planner.mission.learning.features import AXIS_0, EAST, MODELLED, NORTH,
 # The deviations below are for this `learning.uncertainty`, and scale with it.
 _USUAL = 0.2
 # A flow's speed as a share of the vehicle's own, and the chance of one such in any direction.
-_FLOWS = {0.25: 0.06, 0.45: 0.05, 0.65: 0.015}
+_FLOWS = {0.25: 0.06, 0.45: 0.06, 0.65: 0.03}
 _DIRECTIONS = 8
 
 
@@ -50,9 +50,12 @@ EVEN_GROUND = (
     ),
 )
 UNEVEN_GROUND = (
-    Account(0.18, 0.12, 0.5, 0.0, 0.55, 0.0015, 0.003, 0.0),  # mud
+    Account(0.18, 0.12, 0.5, 0.0, 0.7, 0.0015, 0.003, 0.0),  # mud
     Account(0.035, 0.15, 0.7, 0.4, 0.3, 0.0015, 0.004, 0.004),  # and a slope or a current
 )
+
+
+FLOWS = np.array([account.flow for account in (*EVEN_GROUND, *UNEVEN_GROUND)])
 
 
 def priors(accounts: tuple[Account, ...], uncertainty: float, size: int) -> Priors:

@@ -36,7 +36,7 @@ class Consumption:
         self._banks = self._even, self._uneven
         self._first_chances = np.concatenate([bank.priors.chances for bank in self._banks])
         self.chances = self._first_chances = self._first_chances / self._first_chances.sum()
-        self._anchored = False
+        self._anchored, self._by_pace = False, np.zeros(len(self.chances))
         self._spent, self._spent_at_update = np.zeros(size), np.zeros(size)
         self._stretch_began = 0.0
         # Of the readings in this stretch: their number, their sum, and the sum of their places.
@@ -97,6 +97,13 @@ class Consumption:
         self._anchored, self._spent_at_update = True, place
         self._begin_stretch()
 
+    def take_pace(self, evidence: Floats) -> None:
+        """Each account's log likelihood by all the speeds so far, in place of the last given."""
+        if self._learns:
+            self._weigh(evidence - self._by_pace)
+            self._by_pace = evidence
+            self._summarise()
+
     def doubt_the_heading(self, deviation: float) -> None:
         """The wind or the current has changed by so much, as a share of a metre's cost."""
         for bank in self._banks:
@@ -111,6 +118,7 @@ class Consumption:
         for bank in self._banks:
             bank.covariances[:, kept, kept] += share**2 * bank.priors.covariances[:, kept, kept]
         self.chances = self.chances + share**2 * (self._first_chances - self.chances)
+        self._by_pace = np.zeros(len(self.chances))
         self._summarise()
 
     def carry_on(self, other: "Consumption") -> None:
