@@ -16,8 +16,9 @@ from nsr_planner.mission.learning.consumption import Consumption
 from nsr_planner.mission.learning.features import MODELLED, Features
 from nsr_planner.mission.learning.ground import Ground
 from nsr_planner.mission.learning.learned_robot import LearnedRobot
+from nsr_planner.mission.learning.unknown import Unknown
 from nsr_planner.mission.survey import Learned
-from nsr_planner.parameters import MissionSettings
+from nsr_planner.parameters import LearningSettings, MissionSettings
 from nsr_planner.travel.robots import Robot
 
 # Shares of the capacity. A plan may be short by this much before it counts as not fitting.
@@ -42,6 +43,7 @@ class Energy:
         self.consumption = Consumption(settings.learning.uncertainty)
         self._last_taught: tuple[str, float] = "", math.nan
         self._stop: tuple[Floats, float] | None = None  # its features, and the Wh left before it
+        self._unknown = Unknown()
         self._worst: tuple[Floats, Floats, Floats] | None = None
         self._overstays: deque[float] = deque([0.0], maxlen=9)  # seconds, at recent stops
 
@@ -128,9 +130,13 @@ class Energy:
         """One for each of `RISKS`."""
         if math.isinf(features[MODELLED]):
             return np.full(len(RISKS), math.inf)
-        known, weights = self._worst, self.consumption.weights
-        if known is None or known[0] is not features or known[1] is not weights:
-            known = self._worst = features, weights, self.consumption.worst_costs(features, RISKS)
+        known, consumption = self._worst, self.consumption
+        if known is None or known[0] is not features or known[1] is not consumption.weights:
+            mean, weights = consumption.cost(features), consumption.weights
+            mud = self._unknown.allowance(self.features, features, weights)
+            mud *= min(self._settings.learning.uncertainty / LearningSettings.uncertainty, 1.0)
+            costs = mean + np.hypot(consumption.worst_costs(features, RISKS) - mean, mud)
+            known = self._worst = features, weights, costs
         return known[2] * self.battery.drain
 
     def usual_stop(self) -> Floats:
@@ -185,6 +191,7 @@ class Energy:
         shares = features / self._settings.battery.capacity_wh
         self.battery.fusion.spend(float(shares @ self.weights))
         self.consumption.spend(shares)
+        self._unknown.drive(features)
 
     def waited(self, seconds: float, at_a_stop: bool) -> None:
         if at_a_stop:

@@ -20,12 +20,13 @@ _GAUGE_ERROR, _COUNT_ERROR = 0.015, 0.05
 # At the depot, a voltage that says this much more than the count is of a charged pack.
 _REFILLED = 0.08
 _WORTH_SAYING = 0.05
+_CELL_ERROR = 0.012  # volts
 # Taken off a level that has only the loaded voltage to go by.
 _BARE_DOUBT = 0.05
 # A percentage that is linear in volts falls by about so many times the voltage's own share.
 _STEEPNESS = 7.0
 # Under load for so long, it has shown whether it does.
-_SURE_SECONDS = 10.0
+_SURE_SECONDS, _SOME_FALL = 10.0, 0.004
 # Shares of the voltage: lost for each capacity an hour until that is measured, on the low side,
 _USUAL_SAG = 0.005
 # a flier's least sag, and how far above its curve a pack can be.
@@ -51,7 +52,7 @@ class Fusion:
         self._gauge_excess, self._lowest = 0.0, 1.0
         self._gauge_s_say = 0.0  # what the percentage added to the anchor
         self._at_rest, self._discredited = True, False
-        self._deepest_dip = self._worked = 0.0
+        self._deepest_dip = self._worked = self._first_volts = 0.0
         self._volts_sag, self._gauge_sag, self._recent = Sag(), Sag(), Recent()
         self._loaded: BareVoltage | MeteredVoltage | None = None
         self._volts, self._time = math.nan, math.nan
@@ -76,7 +77,6 @@ class Fusion:
         taken = self.meter.read(seconds, sensed.amps, sensed.charging, activity.at_home)
         if self.meter.works and not was_metered:
             self._volts_sag.change_units()
-            self._gauge_sag.change_units()
             self._loaded = MeteredVoltage(self.curve) if self.curve and self._loaded else None
         self._count(taken / self._capacity_ah)
         if not math.isnan(sensed.share):
@@ -130,21 +130,19 @@ class Fusion:
     def _watch_sag(self, seconds: float, sensed: Sensed, activity: Activity) -> None:
         if not sensed.volts > 0 or sensed.charging:
             return
-        metered, curve = self.meter.works, self.curve
-        load, step = (
-            (self.meter.amps, 0.2 * self._capacity_ah) if metered else (activity.working, 1)
-        )
+        curve, load = self.curve, self.meter.amps if self.meter.works else 0.0
+        self._first_volts = self._first_volts or sensed.volts
         known = curve is not None and not math.isnan(self._anchor)
         discharge = curve.volts(self._counted_level) if curve and known else 0.0
         self._volts_sag.update(seconds, sensed.volts - discharge, load)
         self._deepest_dip = max(self._deepest_dip, abs(self._volts_sag.dip))
         if math.isnan(sensed.share):
             return
-        self._gauge_sag.update(seconds, sensed.share + self.counted, load)
-        in_volts = self._volts_sag.slope(0, step) / sensed.volts
-        steep = 0 < 2.5 * in_volts < self._gauge_sag.slope(0, step) < 4 * _STEEPNESS * in_volts
+        fall = (discharge - sensed.volts) / (curve.mean if curve else self._first_volts)
+        self._gauge_sag.update(seconds, sensed.share + self.counted, fall)
+        steep = _STEEPNESS / 3 < self._gauge_sag.slope(0, _SOME_FALL) < 4 * _STEEPNESS
         alike = self._gauge_sag.correlation > (0.2 if self.follows_voltage else 0.5)
-        echoes = steep and alike and self._gauge_sag.has_seen(step)
+        echoes = steep and alike and self._gauge_sag.has_seen(_SOME_FALL)
         self.follows_voltage = echoes or self._discredited
 
     def _fix_or_follow(
@@ -176,7 +174,9 @@ class Fusion:
 
     def _fix_by_voltage(self, curve: Curve, resting: float) -> None:
         # A chemistry's curve is only typical, where a typed one is of this pack.
-        alone = curve.share(resting * (1 - 0.7 * CURVE_ERROR * bool(self.settings.chemistry)))
+        alone = curve.share(
+            resting - _CELL_ERROR * self.settings.cells * bool(self.settings.chemistry)
+        )
         gauge, level = self.gauge.level, alone
         if gauge is not None and gauge <= curve.share(resting * (1 + CURVE_ERROR)) + _GAUGE_ERROR:
             level = gauge
@@ -190,6 +190,7 @@ class Fusion:
     def _fix(self, level: float) -> None:
         if not abs(level - self._counted_level) < _GAUGE_ERROR:
             self._volts_sag.break_off()
+            self._gauge_sag.break_off()
         self._anchor, self._counted_at_anchor = level, self.counted
 
     def _fused(self) -> float:

@@ -49,12 +49,11 @@ EVEN_GROUND = (
         for turn in range(_DIRECTIONS)
     ),
 )
+# These meet patches of other ground, which `Consumption` lets in as they come.
 UNEVEN_GROUND = (
-    Account(0.18, 0.12, 0.5, 0.0, 0.7, 0.0015, 0.003, 0.0),  # mud
-    Account(0.035, 0.15, 0.7, 0.4, 0.3, 0.0015, 0.004, 0.004),  # and a slope or a current
+    Account(0.15, 0.2, 0.7, 0.03, 0.1, 0.0010, 0.003, 0.001),
+    Account(0.03, 0.15, 0.7, 0.4, 0.1, 0.0010, 0.004, 0.004),
 )
-
-
 FLOWS = np.array([account.flow for account in (*EVEN_GROUND, *UNEVEN_GROUND)])
 
 

@@ -12,8 +12,8 @@ from scipy.special import ndtr
 
 from nsr_planner.arrays import Floats
 from nsr_planner.mission.learning.accounts import EVEN_GROUND, UNEVEN_GROUND, priors
-from nsr_planner.mission.learning.features import EAST, MODELLED, NORTH, PLACES
-from nsr_planner.mission.learning.filters import Filters
+from nsr_planner.mission.learning.features import EAST, MODELLED, NORTH, PLACES, SAMPLING
+from nsr_planner.mission.learning.filters import Filters, Upset
 
 # All energies are shares of the capacity. Readings close together share their errors (rounding,
 # the timing of a stop's cost), so the filters take their mean over each stretch of driving.
@@ -23,6 +23,10 @@ _SHARED_ERROR = 0.002
 _SWITCH = 0.003
 # No way is priced under this share of what the model says.
 LEAST = 0.1
+# Standard deviations: of a sudden loss, and of a new patch's cost as a share of the model's.
+_LOSS, _PATCH = 0.03, 1.2
+# The chance in one stretch of meeting the edge of a patch, on uneven ground.
+_EDGE = 0.03
 _STEPS = np.linspace(0, 1, 33)[:, None]
 
 
@@ -35,8 +39,9 @@ class Consumption:
         self._uneven = Filters(priors(UNEVEN_GROUND, deviation, size))
         self._banks = self._even, self._uneven
         self._first_chances = np.concatenate([bank.priors.chances for bank in self._banks])
-        self.chances = self._first_chances = self._first_chances / self._first_chances.sum()
-        self._anchored, self._by_pace = False, np.zeros(len(self.chances))
+        self._first_chances /= self._first_chances.sum()
+        self._by_charge = self._first_chances.copy()  # the accounts' chances, but for the pace
+        self._anchored, self._by_pace = False, np.zeros(len(self._by_charge))
         self._spent, self._spent_at_update = np.zeros(size), np.zeros(size)
         self._stretch_began = 0.0
         # Of the readings in this stretch: their number, their sum, and the sum of their places.
@@ -99,10 +104,8 @@ class Consumption:
 
     def take_pace(self, evidence: Floats) -> None:
         """Each account's log likelihood by all the speeds so far, in place of the last given."""
-        if self._learns:
-            self._weigh(evidence - self._by_pace)
-            self._by_pace = evidence
-            self._summarise()
+        self._by_pace = evidence
+        self._summarise()
 
     def doubt_the_heading(self, deviation: float) -> None:
         """The wind or the current has changed by so much, as a share of a metre's cost."""
@@ -117,8 +120,8 @@ class Consumption:
         kept = slice(PLACES)
         for bank in self._banks:
             bank.covariances[:, kept, kept] += share**2 * bank.priors.covariances[:, kept, kept]
-        self.chances = self.chances + share**2 * (self._first_chances - self.chances)
-        self._by_pace = np.zeros(len(self.chances))
+        self._by_charge = self.chances + share**2 * (self._first_chances - self.chances)
+        self._by_pace = np.zeros(len(self._by_charge))
         self._summarise()
 
     def carry_on(self, other: "Consumption") -> None:
@@ -127,7 +130,7 @@ class Consumption:
         for ours, theirs in zip(self._banks, other._banks, strict=True):
             ours.weights[:, kept] = theirs.weights[:, kept]
             ours.covariances[:, kept, kept] = theirs.covariances[:, kept, kept]
-        self.chances, self.usual[:EAST] = other.chances, other.usual[:EAST]
+        self._by_charge, self.usual[:EAST] = other.chances, other.usual[:EAST]
         self._summarise()
 
     def estimate(self) -> tuple[Floats, Floats, float]:
@@ -147,8 +150,8 @@ class Consumption:
             places = range(PLACES, len(weights))
             self._uneven.weights[:, PLACES:] = weights[PLACES:]
             self._uneven.covariances[:, places, places] = variances[PLACES:]
-            self.chances[:count] *= (1 - uneven) / self.chances[:count].sum()
-            self.chances[count:] *= uneven / self.chances[count:].sum()
+            self._by_charge[:count] *= (1 - uneven) / self._by_charge[:count].sum()
+            self._by_charge[count:] *= uneven / self._by_charge[count:].sum()
         self._summarise()
 
     def set_factor(self, factor: float) -> None:
@@ -163,17 +166,24 @@ class Consumption:
     def _learn(self, features: Floats, level: float, error: float, loss_chance: float) -> None:
         for bank in self._banks:
             bank.predict(features, max(features[MODELLED], 0.0) * self.factor / _STRETCH)
-        loss = min(bank.surprise(level) for bank in self._banks)
-        evidence = [bank.correct(level, error, loss_chance, loss) for bank in self._banks]
+        least = min(bank.surprise(level) for bank in self._banks)
+        upsets = [Upset(loss_chance, math.hypot(_LOSS, least))]
+        evidence = [self._even.correct(level, error, upsets)]
+        if (here := np.append(np.zeros(PLACES), features[PLACES:])).any():
+            excess = _PATCH * float(features[MODELLED] - features[SAMPLING])
+            upsets.append(Upset(_EDGE, -excess, excess * here / (here @ here)))
+        evidence.append(self._uneven.correct(level, error, upsets))
         self._weigh(np.concatenate(evidence))
         self.usual[:EAST] += features[:EAST].clip(0)
         self._summarise()
 
     def _weigh(self, evidence: Floats) -> None:
-        chances = self.chances * np.exp(evidence - evidence.max())
-        self.chances = (1 - _SWITCH) * chances / chances.sum() + _SWITCH * self._first_chances
+        chances = self._by_charge * np.exp(evidence - evidence.max())
+        self._by_charge = (1 - _SWITCH) * chances / chances.sum() + _SWITCH * self._first_chances
 
     def _summarise(self) -> None:
+        chances = self._by_charge * np.exp(self._by_pace)
+        self.chances: Floats = chances / chances.sum()
         size, count = self._uneven.size, len(EVEN_GROUND)
         means = np.zeros((len(self.chances), size))
         means[:count, :PLACES], means[count:] = self._even.weights, self._uneven.weights

@@ -29,7 +29,7 @@ from nsr_planner.travel.robots import HOUR, Robot
 ) = range(11)
 
 # A stop is of the order of so many seconds under way, and never over this share of the capacity.
-_STOP_SECONDS, _STOP_SHARE = 3.0, 0.004
+_STOP_SECONDS, _STOP_SHARE = 3.0, 0.007
 # On wheels, a metre up is of the order of so many along.
 _METRES_PER_RISE = 8.0
 

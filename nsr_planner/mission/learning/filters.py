@@ -1,12 +1,20 @@
 """Kalman filters side by side. Each one's state is the features' weights, and last the charge."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from nsr_planner.arrays import Floats
 from nsr_planner.mission.learning.accounts import Priors
 
-# The standard deviation of a sudden loss, as a share of the capacity.
-_LOSS = 0.03
+
+class Upset(NamedTuple):
+    """A sudden change that may have happened, by one standard deviation of its size."""
+
+    chance: float
+    charge: float
+    weights: Floats = np.zeros(0)
 
 
 class Filters:
@@ -37,24 +45,26 @@ class Filters:
     def surprise(self, level: float) -> float:
         return float(abs(level - self._means[:, -1]).min())
 
-    def correct(self, level: float, error: float, loss_chance: float, loss: float) -> Floats:
-        """Return each filter's log likelihood. `loss` is the least that a loss would have to be."""
+    def correct(self, level: float, error: float, upsets: Sequence[Upset]) -> Floats:
+        """Return each filter's log likelihood. At most one upset happens in a stretch."""
         means, covariances = self._means, self._covariances
-        surprises, links = level - means[:, -1], covariances[:, -1].copy()
-        # Each filter twice over: without a sudden loss in this stretch, and with one.
-        losses = np.array([[0.0], [_LOSS**2 + loss**2]])
-        spreads = links[:, -1] + error + losses
-        evidence = np.log([[1 - loss_chance], [loss_chance]])
-        evidence = evidence - 0.5 * (surprises**2 / spreads + np.log(spreads))
-        overall: Floats = np.logaddexp(*evidence)
-        shares, both = np.exp(evidence - overall), np.stack([links, links])
-        both[:, :, -1] += losses
-        steps = both * (surprises / spreads)[:, :, None]
-        means += (shares[:, :, None] * steps).sum(axis=0)
-        covariances += _outer(steps[0] - steps[1], shares[0] * shares[1])
-        covariances -= _outer(both, shares / spreads).sum(axis=0)
+        surprises = level - means[:, -1]
+        chances = np.array([1 - sum(it.chance for it in upsets), *(it.chance for it in upsets)])
+        shifts = np.zeros((len(chances), 1, self.size + 1))
+        for shift, upset in zip(shifts[1:, 0], upsets, strict=True):
+            shift[: len(upset.weights)], shift[-1] = upset.weights, upset.charge
+        # From here on, each array is by upset (none first) and by filter.
+        links = covariances[:, -1] + shifts * shifts[:, :, -1:]
+        spreads = links[:, :, -1] + error
+        evidence = np.log(chances)[:, None] - 0.5 * (surprises**2 / spreads + np.log(spreads))
+        overall: Floats = np.logaddexp.reduce(evidence)
+        shares, steps = np.exp(evidence - overall), links * (surprises / spreads)[:, :, None]
+        step = (shares[:, :, None] * steps).sum(axis=0)
+        means += step
+        covariances += _summed(np.broadcast_to(shifts, links.shape), shares)
+        covariances += _summed(steps - step, shares) - _summed(links, shares / spreads)
         # The stretch's mean may be of readings from both sides of a loss, so more of it may follow.
-        covariances[:, -1, -1] += shares[1] * losses[1] * (1 + shares[1])
+        covariances[:, -1, -1] += shares[1] * shifts[1, 0, -1] ** 2 * shares[1]
         return overall
 
     def observe(self, weights: Floats, variances: Floats) -> Floats:
@@ -69,5 +79,6 @@ class Filters:
         return -0.5 * ((surprises * scores).sum(axis=1) + np.linalg.slogdet(spreads)[1])
 
 
-def _outer(vectors: Floats, scales: Floats) -> Floats:
-    return (vectors * scales[..., None])[..., :, None] * vectors[..., None, :]
+def _summed(vectors: Floats, scales: Floats) -> Floats:
+    """The scaled outer products, summed over the first axis."""
+    return (vectors * scales[..., None]).transpose(1, 2, 0) @ vectors.transpose(1, 0, 2)

@@ -24,6 +24,9 @@ class Ground:
     spacing: float = 1.0
     shape: tuple[int, int] = (0, 0)
 
+    # The patches' weights at any place add up to this.
+    OVERLAP = 2 * math.sqrt(math.pi) * _RADIUS
+
     @classmethod
     def over(cls, points: Floats) -> "Ground":
         low, extent = points[:, :2].min(axis=0), np.ptp(points[:, :2], axis=0)
@@ -36,6 +39,10 @@ class Ground:
     @property
     def size(self) -> int:
         return self.shape[0] * self.shape[1]
+
+    @property
+    def side(self) -> float:
+        return _ACROSS * self.spacing
 
     def serves(self, other: "Ground") -> bool:
         """Whether this covers the same field, so that what it has learned can stay."""

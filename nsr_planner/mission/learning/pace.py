@@ -10,9 +10,9 @@ from nsr_planner.travel.robots import Robot
 _SECONDS = 4.0
 _SECTORS = 8
 # Standard deviations of a speed as a share of the expected. A short leg never reaches full speed.
-_FASTER, _SLOWER = 0.08, 0.3
+_FASTER, _SLOWER = 0.08, 0.17
 # The file's speed may simply be wrong, so the pace alone rules nothing out.
-_LEAST_LIKELIHOOD = 0.01
+_LEAST_LIKELIHOOD = 0.003
 
 
 class Pace:
