@@ -12,7 +12,6 @@ from nsr_planner.mission.battery.battery import Battery
 from nsr_planner.mission.battery.fusion import Activity
 from nsr_planner.mission.battery.gauge import Reading
 from nsr_planner.mission.learning import memory
-from nsr_planner.mission.learning.consumption import Consumption
 from nsr_planner.mission.learning.features import MODELLED, Features
 from nsr_planner.mission.learning.ground import Ground
 from nsr_planner.mission.learning.learned_robot import LearnedRobot
@@ -31,6 +30,8 @@ _TIMING_ERROR = 0.002
 _LOSSES = {"gauge": 0.03, "voltage": 0.03, "current": 0.003}
 # The chances with which a way may take more than its worst cost, and than a bad one.
 RISKS = np.array([0.005, 0.05])
+# How much of the mud that undriven ground could hold goes into each.
+_MUD = np.array([0.65, 1.0])
 
 
 class Energy:
@@ -40,7 +41,7 @@ class Energy:
         self._settings = settings
         self.battery = Battery(settings.battery)
         self.features = Features(settings.model(), settings.battery.capacity_wh)
-        self.consumption = Consumption(settings.learning.uncertainty)
+        self.consumption = memory.afresh(self._settings, self.features)
         self._last_taught: tuple[str, float] = "", math.nan
         self._stop: tuple[Floats, float] | None = None  # its features, and the Wh left before it
         self._unknown = Unknown()
@@ -48,11 +49,14 @@ class Energy:
         self._overstays: deque[float] = deque([0.0], maxlen=9)  # seconds, at recent stops
 
     def configure(self, settings: MissionSettings) -> None:
+        """A wind that was reported stays, unless the setting itself has changed."""
+        wind = self.features.robot.wind if settings.wind == self._settings.wind else None
         old, self._settings = self._settings, settings
         self.battery.configure(settings.battery)
         self._change(capacity_wh=settings.battery.capacity_wh)
+        self.take_robot(settings.model(wind))
         if memory.model_key(settings) != memory.model_key(old) or settings.learning != old.learning:
-            self.consumption = Consumption(settings.learning.uncertainty, size=self.features.size)
+            self.consumption = memory.afresh(self._settings, self.features)
 
     def take_robot(self, robot: Robot) -> None:
         # What was learned of a wind is wrong by as much as the model now knows more of it.
@@ -68,16 +72,16 @@ class Energy:
         self.leave_stop()
         self._change(ground=ground, has_heights=has_heights)
         old = self.consumption
-        self.consumption = Consumption(self._settings.learning.uncertainty, size=self.features.size)
+        self.consumption = memory.afresh(self._settings, self.features)
         self.consumption.carry_on(old)
 
     def remember(self) -> Learned:
         return memory.remember(self._settings, self.consumption, self.features.ground)
 
     def recall(self, learned: Learned) -> None:
-        if recalled := memory.recall(self._settings, learned):
+        if recalled := memory.recall(self._settings, self.features, learned):
             self._stop, self.consumption = None, recalled[0]
-            self._change(ground=recalled[1])
+            self.features = recalled[1]
 
     @property
     def level(self) -> float | None:
@@ -135,7 +139,7 @@ class Energy:
             mean, weights = consumption.cost(features), consumption.weights
             mud = self._unknown.allowance(self.features, features, weights)
             mud *= min(self._settings.learning.uncertainty / LearningSettings.uncertainty, 1.0)
-            costs = mean + np.hypot(consumption.worst_costs(features, RISKS) - mean, mud)
+            costs = mean + np.hypot(consumption.worst_costs(features, RISKS) - mean, mud * _MUD)
             known = self._worst = features, weights, costs
         return known[2] * self.battery.drain
 

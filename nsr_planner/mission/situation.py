@@ -86,11 +86,8 @@ class Situation:
         return battery.recharge.charging or (rebounds and self.distance_home < NEAR_HOME)
 
     def configure(self, settings: MissionSettings) -> None:
-        """A wind that was reported stays, unless the setting itself has changed."""
-        wind = self.robot.wind if settings.wind == self.settings.wind else None
         self.settings = settings
         self.energy.configure(settings)
-        self.energy.take_robot(settings.model(wind))
         self._lay_ground()
 
     def take_depot(self, depot: Floats | None) -> None:

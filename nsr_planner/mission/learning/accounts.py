@@ -11,8 +11,8 @@ from nsr_planner.mission.learning.features import AXIS_0, EAST, MODELLED, NORTH,
 # The deviations below are for this `learning.uncertainty`, and scale with it.
 _USUAL = 0.2
 # A flow's speed as a share of the vehicle's own, and the chance of one such in any direction.
-_FLOWS = {0.25: 0.06, 0.45: 0.06, 0.65: 0.03}
-_DIRECTIONS = 8
+_FLOWS = {0.15: 0.04, 0.3: 0.04, 0.45: 0.04, 0.58: 0.02, 0.7: 0.01}
+_DIRECTIONS = 16
 
 
 class Account(NamedTuple):
@@ -36,23 +36,23 @@ class Priors(NamedTuple):
     wander: Floats  # variances gained over one stretch: of each weight, and last of the charge
 
 
+def _flowing(speed: float, turn: int) -> Account:
+    chance, heading = _FLOWS[speed] / _DIRECTIONS, 0.04 + 0.12 * speed / (1 - speed)
+    flow = speed, math.tau * turn / _DIRECTIONS
+    return Account(chance, 0.13, 0.7, heading, 0.0, 0.0008, 0.003, 0.005, flow)
+
+
 EVEN_GROUND = (
-    Account(0.40, 0.2, 0.1, 0.0, 0.0, 0.0005, 0.003, 0.0),  # one factor
-    Account(0.17, 0.2, 0.7, 0.1, 0.0, 0.0010, 0.004, 0.004),  # braking, turns and a light wind
-    Account(0.08, 0.15, 0.7, 0.5, 0.0, 0.0010, 0.004, 0.004),  # a slope
+    Account(0.38, 0.2, 0.1, 0.0, 0.0, 0.0005, 0.003, 0.0),  # one factor
+    Account(0.17, 0.2, 0.7, 0.1, 0.0, 0.0008, 0.003, 0.004),  # braking, turns and a light wind
+    Account(0.11, 0.12, 0.7, 0.45, 0.0, 0.0008, 0.003, 0.004),  # a slope
     Account(0.01, 1.0, 1.0, 0.3, 0.0, 0.0015, 0.05, 0.02),  # a model that is nowhere near
-    *(
-        Account(
-            chance / _DIRECTIONS, 0.15, 0.7, 0.25 * speed / (1 - speed), 0, 0.001, 0.004, 0.005
-        )._replace(flow=(speed, math.tau * turn / _DIRECTIONS))
-        for speed, chance in _FLOWS.items()
-        for turn in range(_DIRECTIONS)
-    ),
+    *(_flowing(speed, turn) for speed in _FLOWS for turn in range(_DIRECTIONS)),
 )
 # These meet patches of other ground, which `Consumption` lets in as they come.
 UNEVEN_GROUND = (
-    Account(0.15, 0.2, 0.7, 0.03, 0.1, 0.0010, 0.003, 0.001),
-    Account(0.03, 0.15, 0.7, 0.4, 0.1, 0.0010, 0.004, 0.004),
+    Account(0.15, 0.2, 0.7, 0.03, 0.1, 0.0008, 0.003, 0.001),
+    Account(0.03, 0.15, 0.7, 0.4, 0.1, 0.0008, 0.003, 0.004),
 )
 FLOWS = np.array([account.flow for account in (*EVEN_GROUND, *UNEVEN_GROUND)])
 
@@ -79,8 +79,9 @@ def _variances(size: int, factor: float, stops: float, heading: float, place: fl
     by_time = 0.2 * stops, stops, 0.3 * bool(stops)
     # The cost across a slope or a flow departs from the mean by about the square of its strength.
     across = min(0.3 * heading, 0.2)
-    by_heading = heading * np.array([1, 1, across, across, 2, 1])
-    return np.array([factor, *by_time, *by_heading, *[place] * (size - PLACES)]) ** 2
+    by_heading = heading * np.array([1, 1, across, across])
+    by_height = 0.4 * bool(stops), 0.3 * bool(stops)
+    return np.array([factor, *by_time, *by_heading, *by_height, *[place] * (size - PLACES)]) ** 2
 
 
 def _flow_weights(size: int, speed: float, direction: float) -> Floats:

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 from nsr_planner.arrays import Floats
 from nsr_planner.mission.learning.accounts import EVEN_GROUND, UNEVEN_GROUND, priors
-from nsr_planner.mission.learning.features import EAST, MODELLED, NORTH, PLACES, SAMPLING
+from nsr_planner.mission.learning.features import EAST, MODELLED, NORTH, PLACES, RISE, SAMPLING
 from nsr_planner.mission.learning.filters import Filters, Upset
 
 # All energies are shares of the capacity. Readings close together share their errors (rounding,
@@ -33,11 +33,15 @@ _STEPS = np.linspace(0, 1, 33)[:, None]
 class Consumption:
     """Weights are real Wh for each Wh of a feature. A sudden loss moves only the charge."""
 
-    def __init__(self, deviation: float, factor: float = 1.0, size: int = PLACES) -> None:
+    def __init__(
+        self, deviation: float, factor: float = 1.0, size: int = PLACES, rise: float = 0.0
+    ) -> None:
         self._learns = deviation > 0
         self._even = Filters(priors(EVEN_GROUND, deviation, PLACES))
         self._uneven = Filters(priors(UNEVEN_GROUND, deviation, size))
         self._banks = self._even, self._uneven
+        for bank in self._banks:
+            bank.weights[:, RISE] = rise * self._learns
         self._first_chances = np.concatenate([bank.priors.chances for bank in self._banks])
         self._first_chances /= self._first_chances.sum()
         self._by_charge = self._first_chances.copy()  # the accounts' chances, but for the pace

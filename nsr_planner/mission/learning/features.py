@@ -52,10 +52,20 @@ class Features:
 
     @cached_property
     def wh_per_rise(self) -> float:
-        """Zero where the PoIs give no heights to foresee a ground robot's climbs from."""
         if self.robot.flies:
             return self.robot.waiting_power / self.robot.energy.climb_speed / HOUR / 4
-        return _METRES_PER_RISE * self.wh_per_metre * self.has_heights
+        return _METRES_PER_RISE * self.wh_per_metre
+
+    @property
+    def _sees_hills(self) -> bool:
+        """Without the PoIs' heights, only the net rise to the depot can be foreseen."""
+        return self.has_heights or self.robot.flies
+
+    @property
+    def expected_rise(self) -> float:
+        """The weight of a rise before anything is learned: wheels pay for one, file or no file."""
+        robot = self.robot
+        return 0.0 if robot.flies or robot.floats or robot.energy.wh_per_metre_climb else 0.6
 
     @cached_property
     def _wh_per_second(self) -> float:
@@ -96,7 +106,7 @@ class Features:
         if self.ground.size and weights[PLACES:].any():
             driven = straight if lengths is None else np.where(np.isfinite(lengths), lengths, 0)
             metres = metres + driven * self.ground.means(weights[PLACES:], a, b)
-        rises = weights[RISE] * z + weights[CLIMB] * np.maximum(z, 0)
+        rises = weights[RISE] * z + weights[CLIMB] * np.maximum(z, 0) * self._sees_hills
         return self.wh_per_metre * metres + self.wh_per_rise * rises
 
     def _add_straight(self, vector: Floats, a: Floats, b: Floats) -> Floats:
@@ -104,7 +114,7 @@ class Features:
         rate, level, rise = self.wh_per_metre, math.hypot(x, y), self.wh_per_rise * z
         axial = rate / level if level else 0.0
         turned = axial * (x * x - y * y), axial * 2 * x * y
-        vector[EAST:PLACES] += rate * x, rate * y, *turned, rise, max(rise, 0.0)
+        vector[EAST:PLACES] += rate * x, rate * y, *turned, rise, max(rise, 0.0) * self._sees_hills
         if level and self.ground.size:
             vector[PLACES:] += rate * self.ground.crossed(a, b)
         return vector

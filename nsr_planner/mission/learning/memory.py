@@ -1,11 +1,12 @@
 """What was learned, as a state file keeps it. Rounding keeps small changes from being written."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
 
 from nsr_planner.mission.learning.consumption import Consumption
-from nsr_planner.mission.learning.features import EAST, MODELLED, PLACES
+from nsr_planner.mission.learning.features import EAST, MODELLED, PLACES, Features
 from nsr_planner.mission.learning.ground import Ground
 from nsr_planner.mission.survey import Learned
 from nsr_planner.parameters import MissionSettings
@@ -30,6 +31,10 @@ def model_key(settings: MissionSettings) -> dict[str, object]:
     return {"robot": settings.robot, "capacity_wh": settings.battery.capacity_wh, **figures}
 
 
+def afresh(settings: MissionSettings, features: Features) -> Consumption:
+    return Consumption(settings.learning.uncertainty, 1.0, features.size, features.expected_rise)
+
+
 def remember(settings: MissionSettings, consumption: Consumption, ground: Ground) -> Learned:
     weights, deviations, uneven = consumption.estimate()
     detail = {
@@ -46,23 +51,26 @@ def remember(settings: MissionSettings, consumption: Consumption, ground: Ground
     )
 
 
-def recall(settings: MissionSettings, learned: Learned) -> tuple[Consumption, Ground] | None:
+def recall(
+    settings: MissionSettings, features: Features, learned: Learned
+) -> tuple[Consumption, Features] | None:
     """None if it is of another robot. Without its detail, the factor alone is taken."""
-    uncertainty = settings.learning.uncertainty
-    if not uncertainty or learned.model != model_key(settings):
+    if not settings.learning.uncertainty or learned.model != model_key(settings):
         return None
-    consumption, ground = Consumption(uncertainty), Ground()
+    consumption = afresh(settings, features)
     if _is_whole(detail := learned.detail):
         x, y, spacing, across, up, uneven = detail["ground"]
-        ground = Ground((x, y), spacing, (int(across), int(up)))
-        consumption = Consumption(uncertainty, size=PLACES + ground.size)
+        features = dataclasses.replace(
+            features, ground=Ground((x, y), spacing, (int(across), int(up)))
+        )
+        consumption = afresh(settings, features)
         consumption.usual[:EAST] = _WORTH * np.array(detail["usual"])
         consumption.adopt(np.array(detail["weights"]), np.array(detail["deviations"]), uneven)
     else:
         consumption.adopt(np.array([learned.factor]), np.array([learned.deviation]), None)
     consumption.loosen(STALE)
     consumption.set_factor(learned.factor)
-    return consumption, ground
+    return consumption, features
 
 
 def _is_whole(detail: dict[str, Any]) -> bool:

@@ -8,11 +8,11 @@ from nsr_planner.arrays import Floats
 from nsr_planner.travel.robots import Robot
 
 _SECONDS = 4.0
-_SECTORS = 8
+_SECTORS = 12
 # Standard deviations of a speed as a share of the expected. A short leg never reaches full speed.
 _FASTER, _SLOWER = 0.08, 0.17
 # The file's speed may simply be wrong, so the pace alone rules nothing out.
-_LEAST_LIKELIHOOD = 0.003
+_LEAST_LIKELIHOOD = 0.0003
 
 
 class Pace:
