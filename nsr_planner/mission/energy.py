@@ -17,7 +17,7 @@ from nsr_planner.mission.learning.ground import Ground
 from nsr_planner.mission.learning.learned_robot import LearnedRobot
 from nsr_planner.mission.learning.unknown import Unknown
 from nsr_planner.mission.survey import Learned
-from nsr_planner.parameters import LearningSettings, MissionSettings
+from nsr_planner.parameters import MissionSettings
 from nsr_planner.travel.robots import Robot
 
 # Shares of the capacity. A plan may be short by this much before it counts as not fitting.
@@ -29,9 +29,7 @@ _TIMING_ERROR = 0.002
 # The chance of a sudden loss in one stretch. A count of the current has next to none.
 _LOSSES = {"gauge": 0.03, "voltage": 0.03, "current": 0.003}
 # The chances with which a way may take more than its worst cost, and than a bad one.
-RISKS = np.array([0.005, 0.05])
-# How much of the mud that undriven ground could hold goes into each.
-_MUD = np.array([0.65, 1.0])
+RISKS = np.array([0.015, 0.06])
 
 
 class Energy:
@@ -134,14 +132,15 @@ class Energy:
         """One for each of `RISKS`."""
         if math.isinf(features[MODELLED]):
             return np.full(len(RISKS), math.inf)
-        known, consumption = self._worst, self.consumption
-        if known is None or known[0] is not features or known[1] is not consumption.weights:
-            mean, weights = consumption.cost(features), consumption.weights
-            mud = self._unknown.allowance(self.features, features, weights)
-            mud *= min(self._settings.learning.uncertainty / LearningSettings.uncertainty, 1.0)
-            costs = mean + np.hypot(consumption.worst_costs(features, RISKS) - mean, mud * _MUD)
-            known = self._worst = features, weights, costs
+        known, weights = self._worst, self.consumption.weights
+        if known is None or known[0] is not features or known[1] is not weights:
+            known = self._worst = features, weights, self.consumption.worst_costs(features, RISKS)
         return known[2] * self.battery.drain
+
+    def mud_allowance(self, features: Floats) -> float:
+        if not self._settings.learning.uncertainty:
+            return 0.0
+        return self._unknown.allowance(self.features, features, self.consumption)
 
     def usual_stop(self) -> Floats:
         """The features of a stop without a cost of its own, staying as long as it has of late."""

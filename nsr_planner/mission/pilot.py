@@ -61,7 +61,7 @@ class Pilot:
 
     def _consider(self, request: Request, result: Result) -> None:
         sortie, situation, reason = self._sortie, self._situation, foremost(request.reasons)
-        assert request.field is not None
+        assert request.field is not None and isinstance(request.job, Job)
         offered = offered_itinerary(sortie, request.field.sites, result)
         match judge(sortie, request.reasons, offered, result):
             case Choice.STALE:
@@ -72,7 +72,7 @@ class Pilot:
             case Choice.RESTATE:
                 sortie.restate(reason, result.warm_value, result.seconds)
         sortie.note_answer(result.status, result.saturated)
-        self._replanning.settled(request)
+        self._replanning.settled(request.job.max_detour)
 
     def _follow_progress(self, now: float) -> None:
         sortie = self._sortie

@@ -16,8 +16,8 @@ _SPARE_OF_BUDGET = 0.06
 # A lower consumption counts as spare energy only beyond this many standard deviations,
 # and only once those are below this share of it.
 _SURE, _SETTLED = 1.5, 0.06
-# Of the capacity. While the way home is in doubt, no stop may lie further than this off it.
-_CORRIDOR = 0.03
+# Of the capacity. A stop may pass its affordable detour by this, so that noise drops none.
+_STRAY = 0.015
 _RETRY_SECONDS = 1.0
 # A robot that has come home must not take off again because of a gust or a map update.
 _NO_CAUSE_TO_LEAVE = {Reason.FIRST_PLAN, Reason.MAP_CHANGED, *OPTIONAL, *URGENT}
@@ -40,7 +40,7 @@ class Replanning:
         self._has_solver = True
         self._wanted = {Reason.FIRST_PLAN}
         self._request: Request | None = None
-        self._spare_when_planned = 0.0
+        self._spare_when_planned = self._confined_to = 0.0
         self._prices_when_planned = sortie.situation.energy.weights
         self._held_back = 0.0  # Wh, for what the robot spends while the solver works
         self._refused_at: float | None = None
@@ -84,7 +84,7 @@ class Replanning:
         self._wanted |= request.reasons - {Reason.ENERGY_SPARE}
         self._held_back += min(max(shortfall, 0.0), self._situation.energy.tolerance) * 2
 
-    def settled(self, request: Request) -> None:
+    def settled(self, max_detour: float) -> None:
         """The tour under way is the best for now. Spare energy counts from here."""
         energy, itinerary = self._situation.energy, self._sortie.itinerary
         assert itinerary is not None
@@ -93,7 +93,8 @@ class Replanning:
         self._held_back = 0.0
         self._prices_when_planned = energy.weights * (1 + margin / (energy.cost(rest) or 1))
         # What a tour along the way home leaves over is spare as soon as that way is known.
-        confined = isinstance(request.job, Job) and math.isfinite(request.job.max_detour)
+        confined = math.isfinite(max_detour)
+        self._confined_to = max_detour if confined else 0.0
         self._spare_when_planned = 0.0 if confined else max(self._spare(itinerary), 0.0)
 
     def _way_home_request(self) -> Request | None:
@@ -129,23 +130,22 @@ class Replanning:
             # The stop that is being sampled is left to the guard.
             droppable = any(stop.id != sortie.sampling for stop in sortie.itinerary.ahead)
             return {Reason.ENERGY_SHORT} if droppable else set()
-        if (leeway := situation.leeway) <= 0:
-            # By half as much again, so that the solver's own stops pass.
-            strays = situation.detour(sortie.itinerary) > 1.5 * self._corridor
-            return {Reason.ENERGY_SHORT} if strays else set()
+        detour, stray = (
+            situation.affordable_detour(),
+            _STRAY * situation.settings.battery.capacity_wh,
+        )
+        if math.isfinite(detour) and situation.detour(sortie.itinerary) > detour + stray:
+            return {Reason.ENERGY_SHORT}
         spare, energy = self._spare(sortie.itinerary), situation.energy
         enough = max(
             _SPARE_OF_CAPACITY * situation.settings.battery.capacity_wh + energy.tolerance,
             _SPARE_OF_BUDGET * energy.budget,
         )
         docked = sortie.itinerary.target is None and situation.may_have_docked
-        grown = spare - self._spare_when_planned > enough and leeway > self._corridor
+        grown = (
+            spare - self._spare_when_planned > enough and detour >= self._confined_to + 2 * stray
+        )
         return {Reason.ENERGY_SPARE} if grown and not docked else set()
-
-    @property
-    def _corridor(self) -> float:
-        widest = _CORRIDOR * self._situation.settings.battery.capacity_wh
-        return max(widest + min(self._situation.leeway, 0.0) / 2, widest / 6)
 
     def _spare(self, itinerary: Itinerary) -> float:
         energy, rest = self._situation.energy, self._situation.ahead(itinerary)
@@ -191,5 +191,5 @@ class Replanning:
             sampling=index.get(sortie.sampling or ""),
             warm_start=tuple(index[name] for name in ahead if name in index and name not in done),
             urgent=urgent,
-            max_detour=self._corridor if situation.leeway <= 0 else math.inf,
+            max_detour=situation.affordable_detour(),
         )

@@ -26,10 +26,12 @@ from nsr_planner.travel.robots import Robot
 if TYPE_CHECKING:
     from nsr_planner.travel.way_home import WayHome
 
+# Shares of the capacity: a detour that is on the way, one to learn by, and leeway enough for any.
+_ON_THE_WAY, _TO_LEARN, _AMPLE = 0.008, 0.04, 0.08
 # In arrival radii.
 NEAR_HOME = 10
 # In standard deviations. A tour is judged as it was planned, until the evidence is this far off.
-_BENEFIT_OF_DOUBT = 0.6
+_BENEFIT_OF_DOUBT = 0.3
 
 
 class Situation:
@@ -191,10 +193,23 @@ class Situation:
     def bad_return_cost(self) -> float:
         return float(self.energy.worst_costs(self.way_back())[1])
 
-    @property
-    def leeway(self) -> float:
-        """The Wh beyond half of the reserve that the way home leaves at its worst."""
-        return math.inf if self.at_home else self.energy.last_resort - self.worst_return_cost()
+    def affordable_detour(self) -> float:
+        """The Wh that a stop may add to the way home, by how sure that way is.
+
+        At its worst the way should leave half of the reserve, and with mud on it still something.
+        A short detour is let pass all the same: driving on is how the way gets to be known.
+        """
+        if self.at_home:
+            return math.inf
+        energy, capacity, mean = self.energy, self.settings.battery.capacity_wh, self.return_cost()
+        if math.isinf(mean):
+            return 0.0
+        muddy = mean + math.hypot(
+            self.bad_return_cost() - mean, energy.mud_allowance(self.way_back())
+        )
+        by_reserve = energy.last_resort - self.worst_return_cost() + _TO_LEARN * capacity
+        leeway = max(min(by_reserve, energy.left - muddy), _ON_THE_WAY * capacity)
+        return leeway if leeway < _AMPLE * capacity else math.inf
 
     def detour(self, itinerary: Itinerary) -> float:
         """The Wh that going home by way of the next stop adds."""

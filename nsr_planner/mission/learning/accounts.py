@@ -57,7 +57,10 @@ UNEVEN_GROUND = (
 FLOWS = np.array([account.flow for account in (*EVEN_GROUND, *UNEVEN_GROUND)])
 
 
-def priors(accounts: tuple[Account, ...], uncertainty: float, size: int) -> Priors:
+def priors(accounts: tuple[Account, ...], uncertainty: float, size: int, flies: bool) -> Priors:
+    if flies:
+        # A flier that holds its ground speed feels the wind far less than wheels feel a slope.
+        accounts = tuple(it._replace(heading=min(it.heading, 0.25)) for it in accounts)
     scale = (uncertainty / _USUAL) ** 2
     means = np.array([_flow_weights(size, *it.flow) for it in accounts])
     if not uncertainty:

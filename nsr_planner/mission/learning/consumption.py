@@ -23,6 +23,7 @@ _SHARED_ERROR = 0.002
 _SWITCH = 0.003
 # No way is priced under this share of what the model says.
 LEAST = 0.1
+_WARY = 15.0
 # Standard deviations: of a sudden loss, and of a new patch's cost as a share of the model's.
 _LOSS, _PATCH = 0.03, 1.2
 # The chance in one stretch of meeting the edge of a patch, on uneven ground.
@@ -34,11 +35,16 @@ class Consumption:
     """Weights are real Wh for each Wh of a feature. A sudden loss moves only the charge."""
 
     def __init__(
-        self, deviation: float, factor: float = 1.0, size: int = PLACES, rise: float = 0.0
+        self,
+        deviation: float,
+        factor: float = 1.0,
+        size: int = PLACES,
+        rise: float = 0.0,
+        flies: bool = False,
     ) -> None:
         self._learns = deviation > 0
-        self._even = Filters(priors(EVEN_GROUND, deviation, PLACES))
-        self._uneven = Filters(priors(UNEVEN_GROUND, deviation, size))
+        self._even = Filters(priors(EVEN_GROUND, deviation, PLACES, flies))
+        self._uneven = Filters(priors(UNEVEN_GROUND, deviation, size, flies))
         self._banks = self._even, self._uneven
         for bank in self._banks:
             bank.weights[:, RISE] = rise * self._learns
@@ -185,12 +191,18 @@ class Consumption:
         chances = self._by_charge * np.exp(evidence - evidence.max())
         self._by_charge = (1 - _SWITCH) * chances / chances.sum() + _SWITCH * self._first_chances
 
+    def _wishfulness(self, means: Floats) -> Floats:
+        """A log weight. An account that promises an easy way back must prove more than the others."""
+        out = self._spent[EAST : NORTH + 1]
+        saving = means[:, EAST : NORTH + 1] @ out / (math.hypot(*out) + _STRETCH)
+        return -np.minimum(_WARY * saving.clip(0), 3.0)
+
     def _summarise(self) -> None:
-        chances = self._by_charge * np.exp(self._by_pace)
-        self.chances: Floats = chances / chances.sum()
         size, count = self._uneven.size, len(EVEN_GROUND)
-        means = np.zeros((len(self.chances), size))
+        means = np.zeros((len(self._by_charge), size))
         means[:count, :PLACES], means[count:] = self._even.weights, self._uneven.weights
+        chances = self._by_charge * np.exp(self._by_pace + self._wishfulness(means))
+        self.chances: Floats = chances / chances.sum()
         self.weights: Floats = self.chances @ means
         apart = means - self.weights
         covariance = (apart.T * self.chances) @ apart

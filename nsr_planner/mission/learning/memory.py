@@ -32,7 +32,13 @@ def model_key(settings: MissionSettings) -> dict[str, object]:
 
 
 def afresh(settings: MissionSettings, features: Features) -> Consumption:
-    return Consumption(settings.learning.uncertainty, 1.0, features.size, features.expected_rise)
+    return Consumption(
+        settings.learning.uncertainty,
+        1.0,
+        features.size,
+        features.expected_rise,
+        features.robot.flies,
+    )
 
 
 def remember(settings: MissionSettings, consumption: Consumption, ground: Ground) -> Learned:

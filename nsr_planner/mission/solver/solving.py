@@ -11,7 +11,6 @@ from nsr_planner.field.field import Field
 from nsr_planner.mission.solver.jobs import Answer, Job, Refusal, Result, WayHomeFound, WayHomeJob
 from nsr_planner.objectives.base import Given
 from nsr_planner.planning import PlanCache, Underway, plan_route
-from nsr_planner.route_plan import RoutePlan
 from nsr_planner.travel.grid import Grid
 from nsr_planner.travel.network import Network
 from nsr_planner.travel.roadmap import Roadmap
@@ -76,11 +75,11 @@ class Solver:
             underway=Underway(origin, job.landed, barred, ahead, job.max_detour),
         )
         added = Given(self._cache.objective(field, settings), job.visited)
-        tour = (*sampling, *(_far_stops_first(plan) if job.landed and not sampling else plan.tour))
+        tour = (*sampling, *plan.tour)
         return Result(
             status=plan.status,
             tour=tour,
-            lines=network.lines(job.position, tour) if tour != plan.tour else plan.legs,
+            lines=network.lines(job.position, tour) if sampling else plan.legs,
             value=added(tour),
             warm_value=added(job.warm_start),
             saturated=plan.saturated,
@@ -93,21 +92,6 @@ class Solver:
 
 def warm_up_maps() -> None:
     Roadmap(Grid(np.zeros((1, 1), np.int8), 1), [(0.5, 0.5)], 0)
-
-
-def _far_stops_first(plan: RoutePlan) -> tuple[int, ...]:
-    """A round trip can be driven either way. Stops that are left for the way home can be dropped."""
-    problem, forwards, backwards = plan.problem, plan.tour, plan.tour[::-1]
-    if problem.energy(backwards) - problem.energy(forwards) > plan.budget - plan.energy + 1e-12:
-        return forwards
-
-    def tightness(tour: tuple[int, ...]) -> float:
-        path = np.array([-1, *tour]) + 1
-        spent = (problem.legs[path[:-1], path[1:]] + problem.visit_costs[path[1:] - 1]).cumsum()
-        home = problem.travel[path[1:], 0]
-        return float((spent + 2 * home).max(initial=0.0))
-
-    return min(forwards, backwards, key=tightness)
 
 
 def _find_way_home(job: WayHomeJob) -> WayHomeFound | Refusal:
