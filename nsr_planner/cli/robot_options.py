@@ -50,7 +50,7 @@ def add_robot_options(parser: argparse.ArgumentParser) -> None:
         "--wind",
         type=numbers(2),
         metavar="X,Y",
-        help="where the air moves to, in m/s, for an aerial robot",
+        help="where the air moves to, in m/s, or a boat's water",
     )
     add("--map", metavar="FILE", help="a Nav2 map's YAML; legs go around its walls")
     add(
@@ -117,11 +117,11 @@ def warn_of_unreachable(reasons: dict[str, str]) -> None:
 
 
 def _refuse_idle_flags(args: argparse.Namespace, settings: MissionSettings) -> None:
-    flies = settings.model().flies
-    if args.wind and not flies:
-        raise InputError("--wind needs --robot with an aerial robot's file")
-    if args.travel_cost is not None and flies:
-        raise InputError("--travel-cost is for a ground robot; an aerial one has its cruise power")
+    model = settings.model()
+    if args.wind and not (model.flies or model.floats):
+        raise InputError("--wind needs --robot with an aerial robot's file, or a boat's")
+    if args.travel_cost is not None and "wh_per_metre" not in model.keys:
+        raise InputError("--travel-cost is for a ground robot; this one has its cruise power")
     if not args.map:
         warn_of_idle(args, ["robot_radius", "unknown_is_free"], "without --map")
 

@@ -12,10 +12,11 @@ from nsr_planner.mission.battery.battery import Battery
 from nsr_planner.mission.battery.fusion import Activity
 from nsr_planner.mission.battery.gauge import Reading
 from nsr_planner.mission.learning import memory
+from nsr_planner.mission.learning.consumption import Consumption
 from nsr_planner.mission.learning.features import MODELLED, Features
 from nsr_planner.mission.learning.ground import Ground
 from nsr_planner.mission.learning.learned_robot import LearnedRobot
-from nsr_planner.mission.learning.unknown import Unknown
+from nsr_planner.mission.learning.mud import Mud
 from nsr_planner.mission.survey import Learned
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.travel.robots import Robot
@@ -39,10 +40,10 @@ class Energy:
         self._settings = settings
         self.battery = Battery(settings.battery)
         self.features = Features(settings.model(), settings.battery.capacity_wh)
-        self.consumption = memory.afresh(self._settings, self.features)
+        self.consumption = Consumption(self._settings.learning.uncertainty, self.features)
         self._last_taught: tuple[str, float] = "", math.nan
         self._stop: tuple[Floats, float] | None = None  # its features, and the Wh left before it
-        self._unknown = Unknown()
+        self._mud = Mud(self.features)
         self._worst: tuple[Floats, Floats, Floats] | None = None
         self._overstays: deque[float] = deque([0.0], maxlen=9)  # seconds, at recent stops
 
@@ -54,7 +55,8 @@ class Energy:
         self._change(capacity_wh=settings.battery.capacity_wh)
         self.take_robot(settings.model(wind))
         if memory.model_key(settings) != memory.model_key(old) or settings.learning != old.learning:
-            self.consumption = memory.afresh(self._settings, self.features)
+            self._mud = Mud(self.features)
+            self.consumption = Consumption(self._settings.learning.uncertainty, self.features)
 
     def take_robot(self, robot: Robot) -> None:
         # What was learned of a wind is wrong by as much as the model now knows more of it.
@@ -70,8 +72,9 @@ class Energy:
         self.leave_stop()
         self._change(ground=ground, has_heights=has_heights)
         old = self.consumption
-        self.consumption = memory.afresh(self._settings, self.features)
+        self.consumption = Consumption(self._settings.learning.uncertainty, self.features)
         self.consumption.carry_on(old)
+        self._mud = Mud(self.features)
 
     def remember(self) -> Learned:
         return memory.remember(self._settings, self.consumption, self.features.ground)
@@ -79,7 +82,7 @@ class Energy:
     def recall(self, learned: Learned) -> None:
         if recalled := memory.recall(self._settings, self.features, learned):
             self._stop, self.consumption = None, recalled[0]
-            self.features = recalled[1]
+            self.features, self._mud = recalled[1], Mud(recalled[1])
 
     @property
     def level(self) -> float | None:
@@ -140,7 +143,7 @@ class Energy:
     def mud_allowance(self, features: Floats) -> float:
         if not self._settings.learning.uncertainty:
             return 0.0
-        return self._unknown.allowance(self.features, features, self.consumption)
+        return self._mud.allowance(features, self.consumption)
 
     def usual_stop(self) -> Floats:
         """The features of a stop without a cost of its own, staying as long as it has of late."""
@@ -194,7 +197,7 @@ class Energy:
         shares = features / self._settings.battery.capacity_wh
         self.battery.fusion.spend(float(shares @ self.weights))
         self.consumption.spend(shares)
-        self._unknown.drive(features)
+        self._mud.drive(features, self.consumption)
 
     def waited(self, seconds: float, at_a_stop: bool) -> None:
         if at_a_stop:

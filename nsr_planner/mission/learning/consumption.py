@@ -12,8 +12,17 @@ from scipy.special import ndtr
 
 from nsr_planner.arrays import Floats
 from nsr_planner.mission.learning.accounts import EVEN_GROUND, UNEVEN_GROUND, priors
-from nsr_planner.mission.learning.features import EAST, MODELLED, NORTH, PLACES, RISE, SAMPLING
+from nsr_planner.mission.learning.features import (
+    EAST,
+    MODELLED,
+    NORTH,
+    PLACES,
+    RISE,
+    SAMPLING,
+    Features,
+)
 from nsr_planner.mission.learning.filters import Filters, Upset
+from nsr_planner.mission.learning.ground import Ground
 
 # All energies are shares of the capacity. Readings close together share their errors (rounding,
 # the timing of a stop's cost), so the filters take their mean over each stretch of driving.
@@ -23,31 +32,26 @@ _SHARED_ERROR = 0.002
 _SWITCH = 0.003
 # No way is priced under this share of what the model says.
 LEAST = 0.1
-_WARY = 15.0
+# An account's weight falls by e for each such share that it would save on the way back.
+_WISHFUL = 0.07
 # Standard deviations: of a sudden loss, and of a new patch's cost as a share of the model's.
 _LOSS, _PATCH = 0.03, 1.2
 # The chance in one stretch of meeting the edge of a patch, on uneven ground.
-_EDGE = 0.03
+_EDGE = 0.04
 _STEPS = np.linspace(0, 1, 33)[:, None]
 
 
 class Consumption:
     """Weights are real Wh for each Wh of a feature. A sudden loss moves only the charge."""
 
-    def __init__(
-        self,
-        deviation: float,
-        factor: float = 1.0,
-        size: int = PLACES,
-        rise: float = 0.0,
-        flies: bool = False,
-    ) -> None:
-        self._learns = deviation > 0
+    def __init__(self, deviation: float, features: Features | None = None) -> None:
+        self._learns, self._ground = deviation > 0, features.ground if features else Ground()
+        size, flies = PLACES + self._ground.size, bool(features and features.robot.flies)
         self._even = Filters(priors(EVEN_GROUND, deviation, PLACES, flies))
         self._uneven = Filters(priors(UNEVEN_GROUND, deviation, size, flies))
         self._banks = self._even, self._uneven
         for bank in self._banks:
-            bank.weights[:, RISE] = rise * self._learns
+            bank.weights[:, RISE] = features.expected_rise if features and self._learns else 0.0
         self._first_chances = np.concatenate([bank.priors.chances for bank in self._banks])
         self._first_chances /= self._first_chances.sum()
         self._by_charge = self._first_chances.copy()  # the accounts' chances, but for the pace
@@ -60,7 +64,7 @@ class Consumption:
         self.usual = np.zeros(size)
         self.usual[MODELLED] = _STRETCH
         self._summarise()
-        self.set_factor(factor)
+        self.set_factor(1.0)
 
     def cost(self, features: Floats) -> float:
         return max(float(features @ self.weights), LEAST * float(features[MODELLED]))
@@ -181,7 +185,11 @@ class Consumption:
         evidence = [self._even.correct(level, error, upsets)]
         if (here := np.append(np.zeros(PLACES), features[PLACES:])).any():
             excess = _PATCH * float(features[MODELLED] - features[SAMPLING])
-            upsets.append(Upset(_EDGE, -excess, excess * here / (here @ here)))
+            for patch in (
+                here,
+                np.append(np.zeros(PLACES), self._ground.widened(features[PLACES:])),
+            ):
+                upsets.append(Upset(_EDGE / 2, -excess, excess * patch / (patch @ here)))
         evidence.append(self._uneven.correct(level, error, upsets))
         self._weigh(np.concatenate(evidence))
         self.usual[:EAST] += features[:EAST].clip(0)
@@ -192,10 +200,10 @@ class Consumption:
         self._by_charge = (1 - _SWITCH) * chances / chances.sum() + _SWITCH * self._first_chances
 
     def _wishfulness(self, means: Floats) -> Floats:
-        """A log weight. An account that promises an easy way back must prove more than the others."""
+        """A log weight. An account that promises an easy way back has more to prove."""
         out = self._spent[EAST : NORTH + 1]
         saving = means[:, EAST : NORTH + 1] @ out / (math.hypot(*out) + _STRETCH)
-        return -np.minimum(_WARY * saving.clip(0), 3.0)
+        return -np.minimum(saving.clip(0) / _WISHFUL, 3.0)
 
     def _summarise(self) -> None:
         size, count = self._uneven.size, len(EVEN_GROUND)
@@ -207,9 +215,8 @@ class Consumption:
         apart = means - self.weights
         covariance = (apart.T * self.chances) @ apart
         covariance += np.tensordot(self.chances[count:], self._uneven.covariances, 1)
-        covariance[:PLACES, :PLACES] += np.tensordot(
-            self.chances[:count], self._even.covariances, 1
-        )
+        even = np.tensordot(self.chances[:count], self._even.covariances, 1)
+        covariance[:PLACES, :PLACES] += even
         self._covariance: Floats = covariance
         modelled = float(self.usual[MODELLED])
         # Real Wh for each modelled one, over all headings and on ordinary ground.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from nsr_planner.arrays import Floats
 
@@ -62,6 +63,10 @@ class Ground:
         return (self._bells(cells[:, 0], 0).T @ self._bells(cells[:, 1], 1)).ravel() * (
             length / count
         )
+
+    def widened(self, patches: Floats) -> Floats:
+        """The same shape, spread over its neighbours."""
+        return gaussian_filter(patches.reshape(self.shape), 1.3, mode="constant").ravel()
 
     def means(self, patches: Floats, a: Floats, b: Floats) -> Floats:
         """The field's mean along straight ways, whose ends broadcast against each other."""

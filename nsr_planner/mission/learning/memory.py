@@ -31,16 +31,6 @@ def model_key(settings: MissionSettings) -> dict[str, object]:
     return {"robot": settings.robot, "capacity_wh": settings.battery.capacity_wh, **figures}
 
 
-def afresh(settings: MissionSettings, features: Features) -> Consumption:
-    return Consumption(
-        settings.learning.uncertainty,
-        1.0,
-        features.size,
-        features.expected_rise,
-        features.robot.flies,
-    )
-
-
 def remember(settings: MissionSettings, consumption: Consumption, ground: Ground) -> Learned:
     weights, deviations, uneven = consumption.estimate()
     detail = {
@@ -63,13 +53,13 @@ def recall(
     """None if it is of another robot. Without its detail, the factor alone is taken."""
     if not settings.learning.uncertainty or learned.model != model_key(settings):
         return None
-    consumption = afresh(settings, features)
+    consumption = Consumption(settings.learning.uncertainty, features)
     if _is_whole(detail := learned.detail):
         x, y, spacing, across, up, uneven = detail["ground"]
         features = dataclasses.replace(
             features, ground=Ground((x, y), spacing, (int(across), int(up)))
         )
-        consumption = afresh(settings, features)
+        consumption = Consumption(settings.learning.uncertainty, features)
         consumption.usual[:EAST] = _WORTH * np.array(detail["usual"])
         consumption.adopt(np.array(detail["weights"]), np.array(detail["deviations"]), uneven)
     else:

@@ -12,7 +12,7 @@ _SECTORS = 12
 # Standard deviations of a speed as a share of the expected. A short leg never reaches full speed.
 _FASTER, _SLOWER = 0.08, 0.17
 # The file's speed may simply be wrong, so the pace alone rules nothing out.
-_LEAST_LIKELIHOOD = 0.0003
+_LEAST_LIKELIHOOD = 1e-7
 
 
 class Pace:

@@ -133,7 +133,7 @@ class _Run:
         mission.on_pose(now, self.robot.pose())
         mission.on_battery(now, reading)
         if self._awaits_start and not mission.missing():
-            mission.start()  # type: ignore[attr-defined]
+            mission.start()
             self._awaits_start = False
         # An answer comes one step after its job, so it is as stale as a real one.
         if self._answer is not None:
