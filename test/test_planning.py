@@ -3,10 +3,12 @@ import json
 import numpy as np
 import pytest
 from instances import CONFIG, EXAMPLE, field
+from mission_bench import walled
 
 from nsr_planner import (
     Field,
     InputError,
+    InputWarning,
     export_route,
     load_field,
     load_robot,
@@ -70,6 +72,31 @@ def test_the_robot_s_kernel_serves_a_field_without_a_covariance():
     own = Field(SITES, Kernel("matern", 9).covariance(SITES.positions))
     plans = [plan_route(it, robot, budget=40, iterations=50) for it in (Field(SITES), own)]
     assert plans[0].ids == plans[1].ids != () and plans[0].value == plans[1].value
+
+
+@pytest.mark.parametrize("budget", [9, 20, 45, 70, 110])
+@pytest.mark.parametrize("walls", [None, walled((8, 20, 9, 10))], ids=["open", "walled"])
+def test_turns_are_priced_by_their_true_angles_and_fit_the_budget(walls, budget):
+    robot = load_robot(None, {"energy.wh_per_metre": 0.5, "energy.turn_wh": 4})
+    plan = plan_route(FIELD, robot, budget=budget, grid=walls, iterations=100)
+    steps = np.diff(plan.route[:, 0] + 1j * plan.route[:, 1])
+    steps = steps[abs(steps) > 1e-9]
+    turns = abs(np.angle(steps[1:] / steps[:-1])).sum() / (np.pi / 2)
+    visits = SITES.visit_costs[list(plan.tour)].sum()
+    assert plan.energy == pytest.approx(0.5 * length(plan.route) + 4 * turns + visits)
+    assert plan.energy <= budget and bool(plan.tour) == (budget > 9)
+
+
+def test_a_figure_that_this_kind_of_robot_ignores_draws_a_warning():
+    with pytest.warns(InputWarning, match="energy.airspeed does nothing for `robot: multirotor`"):
+        load_robot(None, {"robot": "multirotor", "energy.airspeed": 12})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["ground", "aerial", "rover", "multirotor", "boat"])
+def test_each_shipped_robot_file_plans_without_a_warning(name):
+    robot = load_robot(CONFIG / f"{name}.yaml")
+    assert plan_route(FIELD, robot, budget=robot.budget(1), iterations=20).tour
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from nsr_planner.errors import InputError, InputWarning, name_some
 from nsr_planner.formats.text import MEGABYTE, read_text
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.settings import rules, updated
+from nsr_planner.travel.robots import COMMON_KEYS, EnergySettings
 
 _MARK = "ros__parameters"
 _NODES = ("planner", "mock_robot", "field_publisher", "nav2_executor", "follower")
@@ -36,10 +37,12 @@ def robot_from(
     if unknown := changes.keys() - known.keys():
         raise InputError(f"there is no parameter {name_some(sorted(unknown))}")
     try:
-        return updated(MissionSettings(), {**from_file, **changes})
+        settings = updated(MissionSettings(), {**from_file, **changes})
     except InputError as error:
         in_file = any(str(error).startswith(name) for name in from_file.keys() - changes.keys())
         raise InputError(f"{path}: {error}" if in_file else str(error)) from None
+    warn_of_idle_settings(settings)
+    return settings
 
 
 def read_parameters(path: str | Path, node: str = "planner") -> dict[str, Any]:
@@ -88,6 +91,24 @@ def warn_of_misspellings(given: Iterable[str], known: Iterable[str]) -> None:
         if close := difflib.get_close_matches(name, sorted(names), 1, 0.84) or misplaced:
             message = f"the parameter {name} is unknown and has no effect; did you mean {close[0]}?"
             warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def warn_of_idle_settings(settings: MissionSettings) -> None:
+    """A figure that this kind of robot does not read was probably meant for one that it does."""
+    read = {*settings.model().keys, *COMMON_KEYS}
+    figures = vars(settings.energy).items()
+    idle = [
+        name
+        for name, value in figures
+        if name not in read and value != getattr(EnergySettings, name)
+    ]
+    for name in idle:
+        message = f"energy.{name} does nothing for `robot: {settings.robot}`"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if settings.battery.cells and not settings.battery.chemistry:
+        warnings.warn(
+            "battery.cells does nothing without battery.chemistry", InputWarning, stacklevel=2
+        )
 
 
 def _leaves(

@@ -172,19 +172,19 @@ class Energy:
         if (share := self.battery.read(now, reading, activity)) is None:
             return
         fusion, consumption = self.battery.fusion, self.consumption
-        source = "current" if fusion.meter.works else "gauge" if fusion.by_gauge else "voltage"
+        source = "current" if fusion.meter.works else "gauge" if fusion.by_percentage else "voltage"
         level = {"current": -fusion.work, "gauge": share, "voltage": fusion.level or 0.0}[source]
         last, self._last_taught = self._last_taught, (source, level)
-        noise = fusion.gauge.noise if source == "gauge" else 0.0
+        noise = fusion.percentage.filter.noise if source == "gauge" else 0.0
         # Near full, a gauge's noise is cut off at 100 %, which would make the drain look slow.
-        clipped = source == "gauge" and (fusion.gauge.level or 0.0) > 1 - 2.5 * noise
+        clipped = source == "gauge" and (fusion.percentage.filter.level or 0.0) > 1 - 2.5 * noise
         if activity.at_home or clipped or source != last[0]:
             consumption.restart()
             return
         # A rounded reading is exact only as it steps, and a wait's cost is booked as it ends.
         if level == last[1] or math.isnan(level) or waiting:
             return
-        by_volts = source == "voltage" or (source == "gauge" and fusion.follows_voltage)
+        by_volts = source == "voltage" or (source == "gauge" and fusion.percentage.follows_voltage)
         error = _VOLTAGE_ERROR if by_volts else _TIMING_ERROR * (source == "current")
         if self._stop is None:
             consumption.update(level, noise, error, _LOSSES[source])

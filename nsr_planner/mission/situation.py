@@ -84,7 +84,7 @@ class Situation:
         """A robot that has stopped a little off the depot must not be sent out by its battery."""
         battery = self.energy.battery
         rebounds = battery.trip.rebound is not None and not battery.fusion.meter.works
-        rebounds |= battery.fusion.by_gauge and battery.fusion.follows_voltage
+        rebounds |= battery.fusion.by_percentage and battery.fusion.percentage.follows_voltage
         return battery.recharge.charging or (rebounds and self.distance_home < NEAR_HOME)
 
     def configure(self, settings: MissionSettings) -> None:

@@ -22,6 +22,7 @@ CONFIG = get_package_share_path("nsr_planner") / "config"
 _MAX_PARAMS_BYTES = 10_000_000
 _SOURCES = ("covariance_file", "readings_file", "model_file")
 _FIELD_FILES = ("pois_file", *_SOURCES)
+_KINDS = {name: name for name in ("ground", "aerial", "multirotor", "boat")} | {"rover": "ground"}
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 
 # Each is a default and a description. An empty default leaves the choice to the parameter files.
@@ -30,7 +31,7 @@ _COMMON: Arguments = {
     "namespace": ("", "The namespace of every node and topic."),
     "params_file": ("", "A ROS parameter file, which wins over the package's own."),
     "use_sim_time": ("", "true to take the time from /clock."),
-    "robot": ("", "ground or aerial: which of the package's robot files to start from."),
+    "robot": ("", "The package's robot file to start from, such as ground or aerial."),
     "pois_file": ("", "A table of PoIs to publish."),
     "covariance_file": ("", "Their covariance."),
     "readings_file": ("", "Past readings, from which to estimate the covariance."),
@@ -71,12 +72,15 @@ class Survey:
         self.arguments = dict(arguments)
         params_file = self.path("params_file")
         self._theirs = _parameters_in(params_file) if params_file else {}
-        robot = self.arguments["robot"] or self._theirs.get("robot", robot)
-        if robot not in ("ground", "aerial"):
-            raise InputError(f"robot must be ground or aerial, not {robot!r}")
-        self._files = [str(CONFIG / name) for name in (f"{robot}.yaml", *configs)]
+        chosen = self.arguments["robot"]
+        robot = chosen or self._theirs.get("robot", robot)
+        if robot not in _KINDS:
+            raise InputError(f"robot must be one of {', '.join(_KINDS)}, not {robot!r}")
+        # The newer files describe a battery, which must not slip unasked into a user's own robot.
+        own = [f"{robot}.yaml"] if chosen or robot in ("ground", "aerial") else []
+        self._files = [str(CONFIG / name) for name in (*own, *configs)]
         self._files += [params_file] if params_file else []
-        self._for_all: dict[str, Any] = {"robot": robot}
+        self._for_all: dict[str, Any] = {"robot": _KINDS[robot]}
         if self.arguments["use_sim_time"]:
             self._for_all["use_sim_time"] = self.flag("use_sim_time")
         else:

@@ -15,7 +15,7 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from nsr_planner.errors import MAX_SITES, InputError
-from nsr_planner.formats.robot_file import warn_of_misspellings
+from nsr_planner.formats.robot_file import warn_of_idle_settings, warn_of_misspellings
 from nsr_planner.mission.mission import Mission
 from nsr_planner.mission.solver.jobs import Result
 from nsr_planner.mission.solver.worker import Worker
@@ -47,6 +47,7 @@ class Planner(Node):
         super().__init__("planner")
         settings = declare_settings(self, PlannerSettings(), self._configure)
         warn_of_misspellings(getattr(self, "_parameter_overrides", ()), dict(rules(settings)))
+        warn_of_idle_settings(settings)
         self._mission = mission = Mission(settings)
         self._store = Store(settings.state_file) if settings.state_file else None
         self._poses = Poses(self, settings.pose_source, settings.base_frame, self._take_places)

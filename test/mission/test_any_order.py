@@ -21,6 +21,13 @@ SITES, COVARIANCE = field(8)
 FEWER = Sites(SITES.ids[:6], SITES.positions[:6])
 MAPS = [walled(box) for box in ((-5, 25, 1, 2), (20, 35, 20, 35), (-1, 1, -1, 1), (-5, 35, 31, 32))]
 CHANGES = [{"depot": [3, 0]}, {"battery.reserve": 0.3}, {"objective": "mi"}, {"robot_radius": 0.4}]
+KINDS = [
+    {},
+    AERIAL,
+    {"energy.turn_wh": 1, "energy.acceleration": 1, "wait_for_start": True},
+    {"robot": "boat", "energy.cruise_power_w": 2000},
+]
+PACKS = [{}, {"battery.chemistry": "lipo", "battery.cells": 3}]
 SOLVER = Solver()
 
 names = st.sampled_from([*SITES.ids, "nowhere"])
@@ -29,11 +36,14 @@ odd = st.sampled_from([math.nan, math.inf, -1.0, 0.0, 1e30])
 
 class AnyOrder(RuleBasedStateMachine):
     @initialize(
-        flies=st.booleans(), visit_on=st.sampled_from(["arrival", "sample"]), ready=st.booleans()
+        kind=st.sampled_from(KINDS),
+        visit_on=st.sampled_from(["arrival", "sample"]),
+        ready=st.booleans(),
+        pack=st.sampled_from(PACKS),
     )
-    def start(self, flies, visit_on, ready):
+    def start(self, kind, visit_on, ready, pack):
         own = {"iterations": 10, "objective": "variance", "battery.capacity_wh": 80}
-        own |= {"visit_on": visit_on} | (AERIAL if flies else {})
+        own |= {"visit_on": visit_on} | kind | pack
         self.mission = Mission(load_robot(None, own))
         self.now, self.charge, self.job, self.revision = 100.0, 1.0, None, 0
         self.visited, self.called_home = set(), False
@@ -70,6 +80,8 @@ class AnyOrder(RuleBasedStateMachine):
         self.reading(self.charge, False)
         if self.mission.situation.track is None:
             self.pose((0, 0, 0))
+        if self.mission.settings.wait_for_start:
+            self.release("start")
         self.answer_in_time()
 
     @rule(sites=st.sampled_from([SITES, FEWER]), matrix=st.sampled_from([1, 2, -1, math.nan]))
@@ -101,7 +113,9 @@ class AnyOrder(RuleBasedStateMachine):
         self.now += 0.1
         if 0 <= share <= 1:
             self.charge, self.shares = share, [*self.shares, share]
-        self.send(self.mission.on_battery, self.now, Reading(share, voltage=12, charging=charging))
+        self.send(
+            self.mission.on_battery, self.now, Reading(share, voltage=12.6, charging=charging)
+        )
 
     @precondition(lambda self: self.job)
     @rule()
@@ -117,6 +131,18 @@ class AnyOrder(RuleBasedStateMachine):
     def fail_to_answer(self, answer):
         self.job = None
         self.send(self.mission.on_answer, answer)
+
+    @rule(share=st.floats(0.15, 0.8))
+    def answer_late(self, share):
+        self.release("request_replan")
+        self.reading(self.charge * share, False)
+        self.answer_in_time()
+
+    @rule(volts=st.floats(9, 13) | odd, amps=st.floats(-50, 50) | odd, pack=st.sampled_from("  a"))
+    def volts_and_amperes(self, volts, amps, pack):
+        self.now, self.shares = self.now + 0.5, [0, 1]
+        reading = Reading(voltage=volts, current=amps, location=pack.strip())
+        self.send(self.mission.on_battery, self.now, reading)
 
     @rule(grid=st.sampled_from(MAPS))
     def map(self, grid):
@@ -141,9 +167,9 @@ class AnyOrder(RuleBasedStateMachine):
         self.called_home = self.mission.situation.located
         self.send(self.mission.return_home)
 
-    @rule(service=st.sampled_from(["request_replan", "request_replan", "reset"]))
+    @rule(service=st.sampled_from(["request_replan", "start", "reset"]))
     def release(self, service):
-        self.called_home = False
+        self.called_home &= service == "start" and bool(self.mission.missing())
         if service == "reset":
             self.visited.clear()
         self.send(getattr(self.mission, service))

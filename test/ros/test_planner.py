@@ -218,3 +218,14 @@ def test_tf_transforms_poses(ros, source):
     broadcaster.sendTransform(links)
     depot = station.plan(status="ok").goals[-1].position
     assert (depot.x, depot.y) == pytest.approx((5, 2))
+
+
+def test_a_held_planner_waits_for_start_and_names_a_false_percentage(ros):
+    # The station's pack reads 100 % at 12 V, which is four fifths of three LiPo cells.
+    pack = {"battery.chemistry": "LiPo", "battery.cells": 3}
+    station = Station(ros, {"wait_for_start": True} | pack)
+    station.plan(status="waiting", message="waiting for a call to start")
+    assert station.health("says less than its percentage").level == DiagnosticStatus.WARN
+    assert not station.call("replan").success and not station.tours
+    assert station.call("start").success
+    assert station.plan(status="ok").budget == pytest.approx(80 * (0.76 - 0.1), abs=1)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,7 +7,7 @@ from hypothesis import strategies as st
 
 from nsr_planner.sites import Sites
 from nsr_planner.travel.network import Network
-from nsr_planner.travel.robots import AerialRobot, EnergySettings, GroundRobot
+from nsr_planner.travel.robots import AerialRobot, Boat, EnergySettings, GroundRobot, Multirotor
 
 ORIGIN, EAST, NORTH = np.zeros(3), np.array([100.0, 0, 0]), np.array([0, 100.0, 0])
 # At 3600 W, a second takes 1 Wh.
@@ -55,3 +57,39 @@ def test_take_off_and_landing_are_paid_once_and_only_if_it_flies():
     assert network.travel.tolist() == [[0, 13], [12, 0]]
     assert network.start(ORIGIN, landed=True).tolist() == [0, 13]
     assert network.start(EAST / 2, landed=False).tolist() == [7, 5]
+
+
+def test_a_leg_loses_the_time_of_speeding_up_and_braking():
+    robot = Multirotor(replace(DRONE, speed=10, acceleration=2, hover_power_w=3600))
+    short = np.array([8.0, 0, 0])
+    assert robot.leg_seconds(ORIGIN, EAST) == pytest.approx(100 / 10 + 10 / 2)
+    assert robot.leg_seconds(ORIGIN, short) == pytest.approx(2 * (8 / 2) ** 0.5)
+    legs = [robot.leg_wh(ORIGIN, end) for end in (EAST, short, ORIGIN)]
+    assert legs == pytest.approx([15, 4, 0])
+    assert robot.line_wh(np.array([ORIGIN, EAST / 2, EAST])) == pytest.approx(15)
+
+
+def test_a_base_load_runs_whether_or_not_the_robot_moves():
+    figures = {"base_power_w": 360, "speed": 2, "acceleration": 1, "sample_seconds": 30}
+    robot = GroundRobot(EnergySettings(0.1, start_wh=0.5, **figures))
+    assert robot.leg_wh(ORIGIN, EAST) == pytest.approx(10 + 0.1 * (50 + 2) + 0.5)
+    assert robot.stop_wh == pytest.approx(3)
+
+
+def test_a_multirotor_holds_its_ground_speed_until_it_cannot():
+    def robot(wind):
+        return Multirotor(replace(DRONE, speed=10, drag=0.001, top_airspeed=18), (wind, 0))
+
+    assert robot(4).leg_seconds(EAST, ORIGIN) == robot(4).leg_seconds(ORIGIN, EAST) == 10
+    assert robot(4).leg_wh(EAST, ORIGIN) == pytest.approx(10 * (1 + 0.001 * (14**2 - 10**2)))
+    assert robot(13).leg_seconds(EAST, ORIGIN) == pytest.approx(100 / 5)
+    assert robot(18).leg_wh(EAST, ORIGIN) == np.inf and robot(18).headway_warning
+    assert not robot(13).headway_warning
+
+
+def test_a_boat_pays_for_the_current_under_way_and_at_a_stop():
+    figures = replace(DRONE, speed=2, sample_seconds=8, takeoff_wh=5)
+    boat = Boat(figures, (1, 0))
+    assert [boat.leg_wh(ORIGIN, EAST), boat.leg_wh(EAST, ORIGIN)] == pytest.approx([100 / 3, 100])
+    assert (boat.stop_wh, boat.takeoff_wh) == (pytest.approx(1), 0)
+    assert "current" in Boat(figures, (0, 2)).headway_warning

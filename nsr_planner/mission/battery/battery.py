@@ -35,8 +35,8 @@ class Battery:
 
     @property
     def deviation(self) -> float:
-        if self.fusion.by_gauge:
-            return self.fusion.gauge.deviation
+        if self.fusion.by_percentage:
+            return self.fusion.percentage.filter.deviation
         return _OF_A_COUNT if self.fusion.meter.works else _OF_A_VOLTAGE
 
     @property
@@ -57,21 +57,25 @@ class Battery:
                 "battery.chemistry, battery.voltage_curve, battery.percentage_scale and "
                 "battery.location"
             )
-        if fusion.follows_voltage and not fusion.uses_voltage:
+        if fusion.percentage.follows_voltage and not fusion.uses_voltage:
             texts.append(
                 "the battery's percentage follows its voltage, so it sags under load; "
                 "set battery.chemistry and battery.cells"
             )
-        return [*texts, *filter(None, [fusion.misfit, fusion.disagreement])]
+        return [*texts, *filter(None, [self._misfit, fusion.disagreement])]
+
+    @property
+    def _misfit(self) -> str:
+        return self.fusion.voltage.misfit if self.fusion.voltage else ""
 
     @property
     def distrust(self) -> str:
         """Why the level rests on nothing that can be checked, if it does."""
         fusion = self.fusion
-        if self.level is None or (fusion.uses_voltage and not fusion.misfit):
+        if self.level is None or (fusion.uses_voltage and not self._misfit):
             return ""
         lacking = (
-            "it gives no voltage" if fusion.curve else "set battery.chemistry and battery.cells"
+            "it gives no voltage" if fusion.voltage else "set battery.chemistry and battery.cells"
         )
         return (
             "the charge rests on the driver's word alone, which may count from a false 100 % or "
@@ -88,12 +92,15 @@ class Battery:
         if fusion.level is None:
             return None
         self._thinning = 1.0
-        if fusion.curve and fusion.uses_voltage and fusion.meter.works:
-            ahead = fusion.curve.mean_between(fusion.settings.reserve, fusion.level)
-            self._thinning = fusion.curve.mean / (ahead or fusion.curve.mean)
+        if fusion.voltage and fusion.uses_voltage and fusion.meter.works:
+            curve = fusion.voltage.curve
+            ahead = curve.mean_between(fusion.settings.reserve, fusion.level)
+            self._thinning = curve.mean / (ahead or curve.mean)
         # Filters take a false reading at its word for a moment. `Recharge` has its own defence.
-        alone = fusion.by_gauge and not fusion.uses_voltage
-        level, noise = (share, fusion.gauge.noise) if alone else (fusion.level, self.deviation)
+        alone = fusion.by_percentage and not fusion.uses_voltage
+        level, noise = fusion.level, self.deviation
+        if alone:
+            level, noise = share, fusion.percentage.filter.noise
         self.trip.follow(now, level, noise, fusion, activity.at_home)
         self.recharge.read(now, level, reading.charging, noise, self.trip.rebound)
         return self.gauge.sensed.share

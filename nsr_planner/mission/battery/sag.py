@@ -26,10 +26,6 @@ class Sag:
         self._signals = kept * self._signals + weight * self.dip**2
         self._products = kept * self._products + weight * surge * self.dip
 
-    def change_units(self) -> None:
-        """The load so far was of another kind, and there was none of the new."""
-        self._load = self._loads = self._signals = self._products = 0.0
-
     def break_off(self) -> None:
         """The next signal is of another pack, or is measured from another level."""
         self._signal, self.dip = math.nan, 0.0

@@ -36,14 +36,14 @@ class Trip:
         self._sags |= full - level > 2 * spent + _BEYOND_ERROR + 4 * noise
         # It cannot come back to more than it left with, less what it has surely spent.
         surely = (0.8 if fusion.meter.works else 0.5) * spent
-        may_rebound = self._sags or fusion.uses_voltage or fusion.follows_voltage
+        may_rebound = self._sags or fusion.uses_voltage or fusion.percentage.follows_voltage
         self.rebound = full - surely if may_rebound else None
         if fusion.meter.works and abs(now - self._left_at) > _TAKE_OFF:
             self._judge_capacity(fusion)
 
     def _judge_capacity(self, fusion: Fusion) -> None:
         level, counted = fusion.level or 0.0, fusion.counted
-        if self._settled is None or (fusion.follows_voltage and not fusion.uses_voltage):
+        if self._settled is None or (fusion.percentage.follows_voltage and not fusion.uses_voltage):
             self._settled = level, counted
         elif abs(jump := level - self._level + counted - self._counted) > _BEYOND_ERROR:
             # A sudden loss says nothing of the rate.
