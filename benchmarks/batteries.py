@@ -36,7 +36,7 @@ SITES = Sites(["a"], [(-60, 60, 30)], rewards=[1])
 
 
 class Replay(NamedTuple):
-    error: np.ndarray  # of the level in flight, against the reference
+    error: np.ndarray  # of the level away from the depot, against the reference
     peer_error: np.ndarray
     relaunched: bool
 
@@ -73,6 +73,7 @@ def replay(log, with_current=True, sign=-1, changes=None):
             mission.on_answer(solver.run(job))
         relaunched |= called and mission.state.recall is None
         levels.append(mission.situation.energy.level)
+        flying[len(levels) - 1] &= not mission.situation.at_home
     return Replay((levels - reference)[flying], (loaded - reference)[flying], relaunched)
 
 

@@ -145,6 +145,10 @@ class Energy:
             return 0.0
         return self._mud.allowance(features, self.consumption)
 
+    @property
+    def has_met_mud(self) -> bool:
+        return self._mud.met > 0.5
+
     def usual_stop(self) -> Floats:
         """The features of a stop without a cost of its own, staying as long as it has of late."""
         overstay = self.features.of_waiting(statistics.median(self._overstays))

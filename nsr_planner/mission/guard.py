@@ -26,7 +26,7 @@ def reason_to_go_home(sortie: Sortie, now: float, has_solver: bool) -> Reason | 
     on_its_way = itinerary is not None and itinerary.target is None and not energy.stop_cost_left
     if energy.level is None or on_its_way:
         return None
-    if not situation.at_home and situation.bad_return_cost() >= energy.left:
+    if not situation.at_home and situation.bad_return_cost(energy.has_met_mud) >= energy.left:
         return Reason.LOW_BATTERY
     only_home_is_left = situation.return_cost(situation.settings.learning.margin) >= energy.budget
     return Reason.LOW_BATTERY if only_home_is_left and not sortie.fits else None
@@ -40,7 +40,7 @@ def reason_to_go_out(sortie: Sortie, now: float) -> Reason | None:
     if state.recall is Reason.LOW_BATTERY:
         spare = min(
             energy.budget - situation.return_cost(situation.settings.learning.margin),
-            energy.left - situation.bad_return_cost(),
+            energy.left - situation.bad_return_cost(energy.has_met_mud),
         )
         ample = spare >= _AMPLE * situation.settings.battery.capacity_wh
         return Reason.ENERGY_SPARE if ample and not situation.may_have_docked else None

@@ -190,8 +190,12 @@ class Situation:
     def worst_return_cost(self) -> float:
         return float(self.energy.worst_costs(self.way_back())[0])
 
-    def bad_return_cost(self) -> float:
-        return float(self.energy.worst_costs(self.way_back())[1])
+    def bad_return_cost(self, with_mud: bool) -> float:
+        energy, way = self.energy, self.way_back()
+        mean, bad = energy.cost(way), float(energy.worst_costs(way)[1])
+        if math.isinf(mean) or not with_mud:
+            return bad
+        return mean + math.hypot(bad - mean, energy.mud_allowance(way))
 
     def affordable_detour(self) -> float:
         """The Wh that a stop may add to the way home, by how sure that way is.
@@ -201,12 +205,8 @@ class Situation:
         """
         if self.at_home:
             return math.inf
-        energy, capacity, mean = self.energy, self.settings.battery.capacity_wh, self.return_cost()
-        if math.isinf(mean):
-            return 0.0
-        muddy = mean + math.hypot(
-            self.bad_return_cost() - mean, energy.mud_allowance(self.way_back())
-        )
+        energy, capacity = self.energy, self.settings.battery.capacity_wh
+        muddy = self.bad_return_cost(with_mud=True)
         by_reserve = energy.last_resort - self.worst_return_cost() + _TO_LEARN * capacity
         leeway = max(min(by_reserve, energy.left - muddy), _ON_THE_WAY * capacity)
         return leeway if leeway < _AMPLE * capacity else math.inf

@@ -124,10 +124,7 @@ class Fusion:
         meter, ohms, loaded = self.meter, voltage.ohms(self._capacity_ah), voltage.loaded
         resting = voltage.resting(self._time, volts, ohms * meter.amps if meter.works else None)
         if rests or loaded is None:
-            alone, gauge = voltage.level_at_rest(resting), self.percentage.filter.level
-            most = voltage.curve.share(resting * (1 + CURVE_ERROR)) + ERROR
-            self._fix(gauge if gauge is not None and gauge <= most else alone, alone)
-            self.percentage.check_at_rest(self._anchor)
+            self._fix_at_rest(voltage, resting)
             voltage.restart(meter.works)
             if loaded is None:
                 self._watch_sag(0.0, Sensed(math.nan, volts, meter.amps, False))
@@ -137,6 +134,15 @@ class Fusion:
             working, flies = activity.working, activity.flies
             loaded.update(seconds, volts, working, flies, self._counted_level, self._spent)
             self.percentage.check_under_load(loaded.most(self._counted_level, voltage.sag.dip))
+
+    def _fix_at_rest(self, voltage: Voltage, volts: float) -> None:
+        level = alone = voltage.level_at_rest(volts)
+        gauge, most = self.percentage.filter.level, voltage.curve.share(volts * (1 + CURVE_ERROR))
+        # One that reads full where the voltage does not has only just begun to count.
+        if gauge is not None and gauge < max(most + ERROR, 1 - ERROR):
+            level = _yielding(gauge, alone, most + ERROR - alone)
+        self._fix(level, alone)
+        self.percentage.check_at_rest(level)
 
     def _fix(self, level: float, by_voltage: float) -> None:
         before = self._counted_level

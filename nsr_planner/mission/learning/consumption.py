@@ -203,7 +203,7 @@ class Consumption:
         """A log weight. An account that promises an easy way back has more to prove."""
         out = self._spent[EAST : NORTH + 1]
         saving = means[:, EAST : NORTH + 1] @ out / (math.hypot(*out) + _STRETCH)
-        return -np.minimum(saving.clip(0) / _WISHFUL, 3.0)
+        return -np.minimum(saving.clip(0) / _WISHFUL, 10.0)
 
     def _summarise(self) -> None:
         size, count = self._uneven.size, len(EVEN_GROUND)

@@ -13,19 +13,19 @@ _UNSEEN, _SEEN = 0.38, 0.65
 # A patch with this weight is mud.
 _MUDDY = 0.25
 # In spacings: a patch is known once so much of the way has fallen to it.
-_KNOWN = 0.9
+_KNOWN = 1.8
 
 
 class Mud:
     def __init__(self, features: Features) -> None:
         self._ground, self._rate = features.ground, features.wh_per_metre
         self._driven = np.zeros(features.ground.size)  # Wh that have fallen to each patch
-        self._met = 0.0
+        self.met = 0.0  # from 0 to 1
 
     def drive(self, way: Floats, consumption: Consumption) -> None:
         self._driven += way[PLACES:]
         hardest = float(consumption.weights[PLACES:].max(initial=0.0))
-        self._met = max(self._met, min(hardest / _MUDDY, 1.0) ** 2)
+        self.met = max(self.met, min(hardest / _MUDDY, 1.0) ** 2)
 
     def allowance(self, way: Floats, consumption: Consumption) -> float:
         """The further Wh that mud on the undriven parts of a way could take."""
@@ -35,5 +35,5 @@ class Mud:
         undriven = crossed @ np.exp(-self._driven / (_KNOWN * ground.spacing * self._rate))
         # Where one factor has explained every leg, this is more likely a floor than a field.
         unseen = _UNSEEN * min(1.5 * (1 - consumption.chances[0]), 1.0)
-        most = (unseen + self._met * (_SEEN - unseen)) * ground.side * self._rate
+        most = (unseen + self.met * (_SEEN - unseen)) * ground.side * self._rate
         return _EXCESS * min(float(undriven) / ground.OVERLAP, most)
