@@ -39,7 +39,7 @@ class PackBench:
         while self.charge > charge:
             amps = FLYING_AMPS * (1 + 0.1 * math.sin(self.now / 3))
             self.battery.fusion.spend(FLYING_AMPS / 3600 / AMPERE_HOURS)
-            self._second(amps, Activity(at_home=False, working=True, flies=True))
+            self._second(amps, Activity(at_home=False, working=True, flies=True, moving=True))
             self.errors.append(self.battery.level - self.charge)
         self.battery.recharge.watch()
 

@@ -52,6 +52,7 @@ class Energy:
         wind = self.features.robot.wind if settings.wind == self._settings.wind else None
         old, self._settings = self._settings, settings
         self.battery.configure(settings.battery)
+        self.consumption.restart()
         self._change(capacity_wh=settings.battery.capacity_wh)
         self.take_robot(settings.model(wind))
         if memory.model_key(settings) != memory.model_key(old) or settings.learning != old.learning:
@@ -144,10 +145,6 @@ class Energy:
         if not self._settings.learning.uncertainty:
             return 0.0
         return self._mud.allowance(features, self.consumption)
-
-    @property
-    def has_met_mud(self) -> bool:
-        return self._mud.met > 0.5
 
     def usual_stop(self) -> Floats:
         """The features of a stop without a cost of its own, staying as long as it has of late."""

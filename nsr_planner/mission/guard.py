@@ -26,7 +26,7 @@ def reason_to_go_home(sortie: Sortie, now: float, has_solver: bool) -> Reason | 
     on_its_way = itinerary is not None and itinerary.target is None and not energy.stop_cost_left
     if energy.level is None or on_its_way:
         return None
-    if not situation.at_home and situation.bad_return_cost(energy.has_met_mud) >= energy.left:
+    if not situation.at_home and situation.bad_return_cost() >= energy.left:
         return Reason.LOW_BATTERY
     only_home_is_left = situation.return_cost(situation.settings.learning.margin) >= energy.budget
     return Reason.LOW_BATTERY if only_home_is_left and not sortie.fits else None
@@ -40,7 +40,7 @@ def reason_to_go_out(sortie: Sortie, now: float) -> Reason | None:
     if state.recall is Reason.LOW_BATTERY:
         spare = min(
             energy.budget - situation.return_cost(situation.settings.learning.margin),
-            energy.left - situation.bad_return_cost(energy.has_met_mud),
+            energy.left - situation.bad_return_cost(),
         )
         ample = spare >= _AMPLE * situation.settings.battery.capacity_wh
         return Reason.ENERGY_SPARE if ample and not situation.may_have_docked else None
@@ -48,6 +48,17 @@ def reason_to_go_out(sortie: Sortie, now: float) -> Reason | None:
         return None
     resting = state.phase is Phase.COMPLETE or state.recall is Reason.RETURN_HOME
     return Reason.RECHARGED if energy.battery.recharge.is_over(now, after_a_trip=resting) else None
+
+
+def has_been_set_down(sortie: Sortie, now: float) -> bool:
+    """A robot that stands by the depot may have hands on it, so its leave to go out has ended."""
+    state, situation = sortie.state, sortie.situation
+    under_way = state.started and state.phase in (
+        Phase.TOURING,
+        Phase.RETURNING,
+        Phase.OUT_OF_REACH,
+    )
+    return situation.settings.wait_for_start and under_way and situation.is_set_down(now)
 
 
 def judge_the_way_home(sortie: Sortie) -> Event | None:

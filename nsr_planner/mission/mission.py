@@ -20,6 +20,7 @@ from nsr_planner.mission.inputs import Inputs
 from nsr_planner.mission.pilot import Pilot
 from nsr_planner.mission.replanning import Replanning
 from nsr_planner.mission.reports import Reason, Report
+from nsr_planner.mission.rhythm import Rhythm
 from nsr_planner.mission.situation import Situation
 from nsr_planner.mission.solver.jobs import Answer, Job, WayHomeJob
 from nsr_planner.mission.sortie import Sortie
@@ -53,6 +54,7 @@ class Mission:
         self._map_announced = False
         self.report: Report | None = None
         self._now: float | None = None
+        self._rhythm = Rhythm()
         self._settle_depot()
         if survey is not None:
             self.resume(survey)
@@ -188,6 +190,7 @@ class Mission:
         if missing := self.missing():
             raise InputError(f"waiting for {', '.join(missing)}")
         self.sortie.notice(Event.STARTED)
+        self.situation.skip_time(self._now or 0.0)
         self.replanning.set_solver(alive=True)
         self.replanning.want(Reason.STARTED)
 
@@ -273,6 +276,8 @@ class Mission:
         # Simulated time reads zero until its first message, and goes back when a world is reset.
         if self._now is None or now < self._now or (self._now == 0 and now > 0):
             self.situation.restart_clock(now, jumped_back=now < (self._now or 0.0))
+        elif self._rhythm.witnessed(now - self._now) < now - self._now:
+            self.situation.skip_time(now)
         self._now = now
 
 

@@ -71,7 +71,7 @@ class Pilot:
                 sortie.adopt(offered, reason, result.value, result.seconds)
             case Choice.RESTATE:
                 sortie.restate(reason, result.warm_value, result.seconds)
-        sortie.note_answer(result.status, result.saturated)
+        sortie.note_answer(result.plan.status, result.saturated)
         self._replanning.settled(request.job.max_detour)
 
     def _follow_progress(self, now: float) -> None:
@@ -91,6 +91,9 @@ class Pilot:
     def _obey_the_guard(self, now: float) -> None:
         sortie, situation = self._sortie, self._situation
         situation.energy.battery.wait(now, situation.at_home)
+        if guard.has_been_set_down(sortie, now):
+            sortie.notice(Event.SET_DOWN)
+            sortie.send_home(Reason.RETURN_HOME)
         if reason := guard.reason_to_go_out(sortie, now):
             sortie.notice(Event.RELEASED)
             situation.energy.battery.recharge.watch()

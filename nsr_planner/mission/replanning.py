@@ -63,10 +63,11 @@ class Replanning:
         resting = self._refused_at is not None and 0 <= now - self._refused_at < _RETRY_SECONDS
         if resting or not self._has_solver:
             return None, False
-        if self._sortie.state.recall is not None:
-            self._request = self._way_home_request()
-        elif ready:
+        state = self._sortie.state
+        if ready and state.recall is None:
             self._request = self._tour_request(reasons | self._input_reasons())
+        if self._request is None and (state.recall or state.phase is Phase.AFIELD):
+            self._request = self._way_home_request()
         return (self._request.job if self._request else None), False
 
     def close_request(self) -> Request | None:

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 _ON_THE_WAY, _TO_LEARN, _AMPLE = 0.008, 0.04, 0.08
 # In arrival radii.
 NEAR_HOME = 10
+_MOVING_SECONDS, _SET_DOWN_SECONDS = 3.0, 30.0
 # In standard deviations. A tour is judged as it was planned, until the evidence is this far off.
 _BENEFIT_OF_DOUBT = 0.3
 
@@ -85,7 +86,8 @@ class Situation:
         battery = self.energy.battery
         rebounds = battery.trip.rebound is not None and not battery.fusion.meter.works
         rebounds |= battery.fusion.by_percentage and battery.fusion.percentage.follows_voltage
-        return battery.recharge.charging or (rebounds and self.distance_home < NEAR_HOME)
+        in_hands = rebounds or self.settings.wait_for_start
+        return battery.recharge.charging or (in_hands and self.distance_home < NEAR_HOME)
 
     def configure(self, settings: MissionSettings) -> None:
         self.settings = settings
@@ -93,7 +95,9 @@ class Situation:
         self._lay_ground()
 
     def take_depot(self, depot: Floats | None) -> None:
-        self.depot, self.way_home = depot, None
+        was_located, self.depot, self.way_home = self.located, depot, None
+        if self.located and not was_located and not self.at_home:
+            self.energy.battery.found_afield()
         self._lay_ground()
 
     def take_sites(self, sites: Sites) -> None:
@@ -106,18 +110,34 @@ class Situation:
 
     def restart_clock(self, now: float, jumped_back: bool) -> None:
         self.energy.battery.restart_clock(now, jumped_back)
+        self.skip_time(now)
+        if self.track is not None and jumped_back:
+            self.track.break_off()
+
+    def skip_time(self, now: float) -> None:
+        """The time until now was no wait that anything can be learned from."""
         self.energy.consumption.restart()
         if self.track is not None:
-            self._stopwatch = Stopwatch(now, self.position)
-            if jumped_back:
-                self.track.break_off()
+            self._stopwatch, self._pace = Stopwatch(now, self.position), Pace(now, self.position)
+
+    def is_set_down(self, now: float) -> bool:
+        """Whether it has stood for a while near the depot, with no stop to keep it there."""
+        stands = self.located and self._stopwatch.standing(now) > _SET_DOWN_SECONDS
+        return stands and self.at_stop is None and self.distance_home < NEAR_HOME
 
     def read(self, now: float, reading: Reading) -> None:
         # Until it is located, a robot is taken to be where robots are switched on.
-        at_home, flies = self.at_home or not self.located, self.robot.flies
-        waiting = self._stopwatch.waited(now) > 0
-        working = not at_home and (flies or not (waiting or self.at_stop))
-        self.energy.read(now, reading, Activity(at_home, working, flies), waiting)
+        at_home = self.at_home or not self.located
+        flies, stopwatch = self.robot.flies, self._stopwatch
+        waiting = stopwatch.waited(now) > 0
+        activity = Activity(
+            at_home,
+            working=not at_home and (flies or not (waiting or self.at_stop)),
+            flies=flies,
+            moving=stopwatch.has_moved and stopwatch.standing(now) < _MOVING_SECONDS,
+            set_down=self.is_set_down(now),
+        )
+        self.energy.read(now, reading, activity, waiting)
 
     def move(self, now: float, position: Floats) -> None:
         if self.track is None or self.track.broken:
@@ -126,6 +146,8 @@ class Situation:
             self._pace = Pace(now, position)
         if self.track is None:
             self.track = Track(now, position)
+            if self.located and not self.at_home:
+                self.energy.battery.found_afield()
             return
         energy, was_home, radius = self.energy, self.at_home, self.settings.arrival_radius
         self.track.move(now, position, radius)
@@ -190,7 +212,7 @@ class Situation:
     def worst_return_cost(self) -> float:
         return float(self.energy.worst_costs(self.way_back())[0])
 
-    def bad_return_cost(self, with_mud: bool) -> float:
+    def bad_return_cost(self, with_mud: bool = False) -> float:
         energy, way = self.energy, self.way_back()
         mean, bad = energy.cost(way), float(energy.worst_costs(way)[1])
         if math.isinf(mean) or not with_mud:

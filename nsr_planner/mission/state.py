@@ -28,6 +28,7 @@ class Event(Enum):
     HOME_REGAINED = auto()
     RELEASED = auto()  # by the guard, a recharge or a service
     STARTED = auto()  # a release that also gives leave for one sortie
+    SET_DOWN = auto()  # near the depot, which ends that leave and moves nothing
     FRAME_CHANGED = auto()
 
 
@@ -75,6 +76,7 @@ class State:
         # Leave ends at the depot, also if no tour came of it, so none is left over for later.
         lapsed = parked and (cause is not None or event in (Event.ARRIVED, Event.KEPT_HOME))
         started = event in (Event.STARTED, Event.SENT_OUT) or (self.started and not lapsed)
+        started &= event is not Event.SET_DOWN
         cause = cause or (None if released and self.recall else self.cause)
         # At the depot, a low battery is only a reason for an empty tour.
         if cause is Reason.LOW_BATTERY and parked:

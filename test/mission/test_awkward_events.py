@@ -8,7 +8,7 @@ from instances import field
 from mission_bench import AERIAL, COVARIANCE, SITES, Bench, finish, place, walled
 from mission_cases import scenario
 
-from nsr_planner import InputError
+from nsr_planner import InputError, Reading
 from nsr_planner.mission.simulation import simulate
 from nsr_planner.settings import updated
 
@@ -172,3 +172,33 @@ def test_a_near_miss_does_not_hold_up_the_later_visits():
     for point in (place(missed) + 0.7 * aside, place(second), place(third)):
         bench.go(point)
     assert bench.report.visited == (second, third)
+
+
+def test_a_chemistry_can_be_set_while_it_runs():
+    bench = Bench()
+    bench.visit(1)
+    pack = {"battery.chemistry": "lipo", "battery.cells": 3}
+    bench.mission.configure(updated(bench.mission.settings, pack))
+    bench.visit(1)
+    # The bench's 12 V are three quarters of such a pack.
+    assert bench.mission.situation.energy.level == pytest.approx(0.76, abs=0.01)
+
+
+def test_a_restart_in_flight_takes_no_rebound_for_a_recharge():
+    pack = {"battery.chemistry": "lipo", "battery.cells": 3, "depot": [0, 0]}
+    bench = Bench(AERIAL | pack, start=False)
+    bench.mission.on_pois(SITES)
+    bench.mission.on_covariance(SITES.ids, COVARIANCE)
+
+    def read(volts, seconds):
+        for _ in range(seconds):
+            bench.mission.on_battery(bench.now, Reading(voltage=volts))
+            bench.step(1)
+
+    read(11.3, 1)
+    bench.go((5, 5, 0))
+    bench.mission.return_home()
+    read(11.3, 5)
+    bench.go((0, 0, 0))
+    read(11.9, 90)
+    assert bench.state == ("complete", "return_home")

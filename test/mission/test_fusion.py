@@ -89,6 +89,22 @@ def test_a_charger_is_waited_for(sign, says_so):
     assert pack.recharged
 
 
+def test_a_charger_s_voltage_is_not_taken_for_a_full_pack():
+    pack = PackBench(gauge=None, sign=nan, ohms=0.05)
+    pack.fly_down_to(0.3)
+    pack.rest(120)
+    pack.rest(60, amps=-20.0, charging=True)
+    assert pack.battery.level < pack.charge + 0.03 and not pack.recharged
+
+
+def test_a_current_that_stops_coming_is_not_counted_on():
+    pack = PackBench(gauge=None)
+    pack.fly_down_to(0.95)
+    pack.sign = nan
+    pack.fly_down_to(0.1)
+    assert max(pack.errors) < 0.05
+
+
 def test_too_few_cells_do_not_make_a_pack_look_full():
     pack = PackBench(0.5, None, voltage_curve=(), chemistry="lipo", cells=3)
     assert pack.battery.level is None and "battery.cells" in " ".join(pack.battery.warnings)

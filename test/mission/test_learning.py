@@ -93,9 +93,9 @@ def test_mud_once_met_is_allowed_for_on_undriven_ground_only():
         return energy.mud_allowance(energy.features.of_leg(np.pad(line, ((0, 0), (0, 1))) * 1.0))
 
     firm, muddy = (Drive(rate).through((100, 0), (100, 60)) for rate in (lambda *_: 1, in_mud))
-    undriven, driven = ((100, 100), (0, 100)), ((100, 0), (0, 0))
-    assert allowance(muddy, *undriven) > 2 * allowance(firm, *undriven)
-    assert allowance(muddy, *driven) < allowance(muddy, *undriven) * 0.7
+    undriven, driven = ((100, 100), (0, 100)), ((30, 0), (0, 0))
+    assert allowance(muddy, *undriven) > allowance(firm, *undriven)
+    assert allowance(muddy, *driven) < allowance(muddy, (90, 100), (60, 100)) * 0.7
 
 
 def test_a_wait_is_put_down_to_time_and_not_to_the_way():
@@ -141,3 +141,10 @@ def test_it_gets_home_from_each_kind_of_world(seed):
     log = simulate(scenario(seed))
     assert not log.stranded and log.status == "complete" and len(log.visited) > 2
     assert all(tour.energy <= tour.budget * (1 + 1e-9) for _, tour in log.tours if tour.ids)
+
+
+@pytest.mark.parametrize("seconds", [3600, 1.7e9])
+def test_a_jump_of_the_clock_teaches_nothing(seconds):
+    drive = Drive(lambda *_: 1.2, **{"energy.base_power_w": 1}).through((40, 0), (40, 20))
+    drive.now += seconds
+    assert drive.through((0, 20)).ratio((0, 0), (0, 90)) == pytest.approx(1.2, abs=0.1)

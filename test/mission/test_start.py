@@ -1,7 +1,7 @@
 """With `wait_for_start`, nothing but a call to `start` lets a sortie begin."""
 
 import pytest
-from mission_bench import COVARIANCE, SITES, Bench, finish
+from mission_bench import COVARIANCE, SITES, Bench, finish, walled
 
 from nsr_planner import InputError
 
@@ -65,3 +65,27 @@ def test_a_start_that_came_to_nothing_is_not_kept_for_later():
 def test_a_start_needs_the_inputs():
     with pytest.raises(InputError, match="waiting for pois"):
         Bench(HELD, start=False).mission.start()
+
+
+@pytest.mark.parametrize("where", [(0, 0, 0), (0.8, 0, 0)], ids=["on the depot", "beside it"])
+def test_a_robot_that_was_brought_back_by_hand_needs_a_new_start(where):
+    bench = started(charge=0.8)
+    bench.visit(2)
+    bench.go(where)
+    for _ in range(40):
+        bench.battery(bench.charge, seconds=1)
+    for _ in range(40):
+        bench.battery(1.0, seconds=1)
+        bench.solve()
+    assert bench.tour.ids == ()
+
+
+def test_a_robot_restarted_afield_is_guarded_around_walls_while_it_waits():
+    bench = Bench(HELD | {"depot": [0, 0]}, start=False)
+    bench.mission.on_pois(SITES)
+    bench.mission.on_covariance(SITES.ids, COVARIANCE)
+    bench.mission.on_map(walled((-5, 25, 1, 2)))
+    bench.go((3, 10, 0))
+    bench.battery(1.0)
+    bench.solve()
+    assert bench.report.status == "waiting" and bench.mission.situation.return_cost() > 25

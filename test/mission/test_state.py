@@ -36,7 +36,10 @@ def test_no_move_is_ambiguous_and_no_phase_is_a_trap():
 @pytest.mark.parametrize("phase", Phase)
 def test_only_a_release_ends_a_call_home(phase):
     state = State(phase, Reason.RETURN_HOME)
-    assert [event for event in Event if not state.after(event).recall] == [Event.RELEASED]
+    assert [event for event in Event if not state.after(event).recall] == [
+        Event.RELEASED,
+        Event.STARTED,
+    ]
 
 
 def test_every_state_has_a_documented_status_and_a_recall_is_named():
@@ -65,7 +68,7 @@ def test_the_alarm_of_one_way_home_does_not_carry_over_to_the_next():
     bench.go((30, 0, 0))
     bench.mission.return_home()
     bench.battery(0.1)
-    assert bench.mission.state == State(Phase.OUT_OF_REACH, Reason.RETURN_HOME)
+    assert bench.mission.state == State(Phase.OUT_OF_REACH, Reason.RETURN_HOME, started=True)
     bench.go((0, 0, 0))
     for _ in range(20):
         bench.battery(0.6 * 30 / 80 + 0.004)

@@ -26,7 +26,7 @@ class Battery:
         if settings.curve != old.curve:
             # The old level serves until the next reading.
             level, self.fusion = self.fusion.level, Fusion(settings)
-            self.fusion.level = level
+            self.fusion.level, self.trip = level, Trip()
         self.fusion.settings = settings
 
     @property
@@ -108,6 +108,10 @@ class Battery:
     def is_silent(self, now: float) -> bool:
         last_heard = max(self.gauge.last_heard() or -math.inf, self._clock_started)
         return 0 < self.gauge.settings.timeout < now - last_heard
+
+    def found_afield(self) -> None:
+        """The readings so far were taken to be at the depot, and were not."""
+        self.trip = Trip()
 
     def restart_clock(self, now: float, jumped_back: bool) -> None:
         self._clock_started = now

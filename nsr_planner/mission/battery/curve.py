@@ -6,6 +6,8 @@ import numpy as np
 
 # How far a curve may be off, as a share of the voltage.
 CURVE_ERROR = 0.005
+# Under this share of the empty voltage, a reading is not of this pack.
+FAR_BELOW = 0.7
 _PARTS = (np.arange(50) + 0.5) / 50
 
 

@@ -13,12 +13,14 @@ from nsr_planner.mission.battery.loaded import MeteredVoltage
 from nsr_planner.mission.battery.meter import Meter
 from nsr_planner.mission.battery.percentage import ERROR, STEEPNESS, Percentage
 from nsr_planner.mission.battery.voltage import Voltage
+from nsr_planner.mission.rhythm import Rhythm
 from nsr_planner.parameters import BatterySettings
+from nsr_planner.travel.robots import HOUR
 
 # A count's possible error, as a share of what it has counted.
 _COUNT_ERROR = 0.05
-# Of the capacity: a disagreement to report.
-_WORTH_SAYING = 0.05
+# Of the capacity: a disagreement to report, and more than the way between two poses takes.
+_WORTH_SAYING, _GLITCH = 0.05, 0.03
 # In seconds: a stay at the depot that is a rest, and a time away that shows how a gauge behaves.
 _SETTLED = 10.0
 
@@ -27,6 +29,8 @@ class Activity(NamedTuple):
     at_home: bool = True
     working: bool = False  # driving, or in the air
     flies: bool = False
+    moving: bool = False
+    set_down: bool = False  # standing near the depot for some time, though not on it
 
 
 class Fusion:
@@ -42,6 +46,7 @@ class Fusion:
         self._anchor = self._anchor_by_voltage = self._counted_at_anchor = math.nan
         self._volts = self._first_volts = self._time = math.nan
         self._seconds_home, self._seconds_away = math.inf, 0.0
+        self._rhythm = Rhythm()
 
     @property
     def uses_voltage(self) -> bool:
@@ -55,7 +60,8 @@ class Fusion:
 
     def spend(self, share: float) -> None:
         """What the model expects to be gone, which serves where there is no current."""
-        if not self.meter.works:
+        # One false pose must not empty a level that no percentage will put right.
+        if not self.meter.works and (self.by_percentage or abs(share) < _GLITCH):
             self._count(share)
             self._fuse()
 
@@ -63,15 +69,15 @@ class Fusion:
         seconds, self._time = now - self._time if self._time <= now else 0.0, now
         self._seconds_home = self._seconds_home + seconds if activity.at_home else 0.0
         self._seconds_away = 0.0 if activity.at_home else self._seconds_away + seconds
+        seconds = self._rhythm.witnessed(seconds)
         self._read_current(seconds, sensed, activity)
         if not math.isnan(sensed.share):
             self.percentage.filter.update(now, sensed.share)
         if sensed.volts > 0 and not sensed.charging:
             self._watch_sag(seconds, sensed)
-        idle = not self.meter.works or self.meter.is_idle(self._capacity_ah)
-        rests, gauge = idle and self._seconds_home >= _SETTLED, self.percentage.level
-        if self.voltage is not None and self.voltage.accepts(sensed.volts):
-            self._read_voltage(self.voltage, seconds, sensed.volts, rests, activity)
+        rests, voltage, gauge = self._rests(activity), self.voltage, self.percentage.level
+        if voltage is not None and voltage.accepts(seconds, sensed, rests):
+            self._read_voltage(voltage, seconds, sensed, rests, activity)
         elif gauge is not None and (math.isnan(self._anchor) or (rests and not self.uses_voltage)):
             self._fix(gauge, gauge)
         self._fuse()
@@ -100,12 +106,19 @@ class Fusion:
     def _read_current(self, seconds: float, sensed: Sensed, activity: Activity) -> None:
         if sensed.volts > 0:
             self._volts = sensed.volts
-        # Amperes say nothing of the capacity's share without volts.
-        amps, worked = sensed.amps if self._volts > 0 else math.nan, self.meter.works
-        taken = self.meter.read(seconds, amps, sensed.charging, activity.at_home)
-        if self.meter.works and not worked and self.voltage and self.uses_voltage:
-            self.voltage.restart(metered=True)
-        self._count(taken / self._capacity_ah)
+        meter, worked = self.meter, self.meter.works
+        taken = meter.read(
+            seconds, sensed.amps, self._capacity_ah, sensed.charging, activity.moving
+        )
+        if meter.works != worked and self.voltage and self.uses_voltage:
+            self.voltage.restart(meter.works)
+        self._count(taken)
+
+    def _rests(self, activity: Activity) -> bool:
+        home = self._seconds_home >= _SETTLED
+        if self.meter.works:
+            return (home or activity.set_down) and self.meter.is_idle(self._capacity_ah)
+        return home or (activity.set_down and not activity.flies)
 
     def _watch_sag(self, seconds: float, sensed: Sensed) -> None:
         voltage, expected = self.voltage, self._first_volts
@@ -119,10 +132,15 @@ class Fusion:
             self.percentage.watch(seconds, sensed.share + self.counted, fall)
 
     def _read_voltage(
-        self, voltage: Voltage, seconds: float, volts: float, rests: bool, activity: Activity
+        self, voltage: Voltage, seconds: float, sensed: Sensed, rests: bool, activity: Activity
     ) -> None:
         meter, ohms, loaded = self.meter, voltage.ohms(self._capacity_ah), voltage.loaded
+        volts = sensed.volts
         resting = voltage.resting(self._time, volts, ohms * meter.amps if meter.works else None)
+        if sensed.charging and not meter.works and loaded is not None:
+            # A charger lifts the voltage at once, but takes an hour or more to fill the pack.
+            most = voltage.curve.volts(self._counted_level + seconds / HOUR)
+            resting = min(resting, most + voltage.error)
         if rests or loaded is None:
             self._fix_at_rest(voltage, resting)
             voltage.restart(meter.works)

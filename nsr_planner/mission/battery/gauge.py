@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nsr_planner.mission.battery.curve import FAR_BELOW
 from nsr_planner.parameters import BatterySettings
 
 # A full pack may read a little over 1, and TurtleBot3's reads up to about 117.
@@ -60,7 +61,7 @@ class Gauge:
         volts, curve = reading.voltage if known else math.nan, self.settings.curve
         own = self._share(reading, has_curve=bool(curve) and known)
         shares = [] if own is None else [own]
-        if curve and known:
+        if curve and known and (own is None or volts >= FAR_BELOW * curve[0]):
             shares.append(float(np.interp(volts, curve[::2], curve[1::2])))
         if not shares:
             return None

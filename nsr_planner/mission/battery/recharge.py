@@ -1,5 +1,6 @@
 """Telling a recharge or a battery swap from a false reading or a pack that recovers at rest."""
 
+import math
 import statistics
 from collections import deque
 
@@ -8,7 +9,7 @@ from collections import deque
 _CHARGED = 0.1
 _SWAPPED = 0.25
 _SOME = 0.03
-_FULL = 0.99
+_FULL, _FULL_BY_VOLTS = 0.99, 0.96
 _NOTICEABLE = 0.01
 _STANDS_SECONDS = 2.5
 
@@ -54,9 +55,13 @@ class Recharge:
     def is_over(self, now: float, after_a_trip: bool) -> bool:
         """Whether the level has risen by enough, and has stopped rising."""
         rise, some = self._level - self._lowest, _SOME + 4 * self._noise
+        full = _FULL - self._noise
+        if self._rebound is not None:
+            # A voltage is no proof of a full pack while it charges, and is read a little low after.
+            full = math.inf if self.charging else _FULL_BY_VOLTS
         if self._rebound is not None and not self._was_charging:
             rise, some, after_a_trip = min(rise, self._level - self._rebound), _CHARGED, True
-        if self._level >= _FULL - self._noise:
+        if self._level >= full:
             return rise >= some or (self._was_charging and rise > 0)
         enough = max(some, (_CHARGED if self._was_charging else _SWAPPED) if after_a_trip else 0)
         if rise < enough or self.charging:

@@ -32,6 +32,7 @@ _SHARED_ERROR = 0.002
 _SWITCH = 0.003
 # No way is priced under this share of what the model says.
 LEAST = 0.1
+_ABSURD = 5.0
 # An account's weight falls by e for each such share that it would save on the way back.
 _WISHFUL = 0.07
 # Standard deviations: of a sudden loss, and of a new patch's cost as a share of the model's.
@@ -108,8 +109,10 @@ class Consumption:
             return
         level, place = self._readings / self._count, self._places / self._count
         error = noise**2 / self._count + shared_error**2 + _SHARED_ERROR**2
-        if self._anchored:
-            self._learn(place - self._spent_at_update, level, error, loss_chance)
+        way = place - self._spent_at_update
+        # No battery has seen a longer way than this, so it was a false pose or a false time.
+        if self._anchored and abs(way).max() < _ABSURD:
+            self._learn(way, level, error, loss_chance)
         else:
             for bank in self._banks:
                 bank.anchor(level, error)

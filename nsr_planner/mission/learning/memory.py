@@ -16,6 +16,8 @@ from nsr_planner.travel.robots import EnergySettings
 STALE = 0.4
 # The stored mix of driving and stopping counts as this share of a battery's.
 _WORTH = 0.1
+# No weight is further from zero.
+_MOST = 100.0
 # Every state file names these figures. A later one is named only where it is set.
 _FIRST_FIGURES = 11
 
@@ -34,14 +36,14 @@ def model_key(settings: MissionSettings) -> dict[str, object]:
 def remember(settings: MissionSettings, consumption: Consumption, ground: Ground) -> Learned:
     weights, deviations, uneven = consumption.estimate()
     detail = {
-        "weights": weights.round(2),
-        "deviations": deviations.round(2),
-        "usual": (consumption.usual[:EAST] / consumption.usual[MODELLED]).round(2),
+        "weights": weights.clip(-_MOST, _MOST).round(2),
+        "deviations": deviations.clip(max=_MOST).round(2),
+        "usual": (consumption.usual[:EAST] / consumption.usual[MODELLED]).clip(max=_MOST).round(2),
         "ground": np.array([*ground.origin, ground.spacing, *ground.shape, round(uneven, 2)]),
     }
     return Learned(
-        round(consumption.factor, 2),
-        round(consumption.deviation, 2),
+        round(min(consumption.factor, _MOST), 2),
+        round(min(consumption.deviation, _MOST), 2),
         model_key(settings),
         {name: (values + 0.0).tolist() for name, values in detail.items()},
     )
@@ -70,7 +72,7 @@ def recall(
 
 
 def _is_whole(detail: dict[str, Any]) -> bool:
-    if len(ground := detail.get("ground", ())) != 6 or ground[2] <= 0 or not 0 <= ground[5] <= 1:
+    if len(ground := detail.get("ground", ())) != 6 or ground[2] < 1e-9 or not 0 <= ground[5] <= 1:
         return False
     if not all(side in range(20) for side in ground[3:5]):
         return False
@@ -78,4 +80,5 @@ def _is_whole(detail: dict[str, Any]) -> bool:
     sizes = {"weights": size, "deviations": size, "usual": EAST}
     if any(len(detail.get(name, ())) != wanted for name, wanted in sizes.items()):
         return False
-    return bool(detail["usual"][MODELLED] > 0)
+    numbers = (abs(number) for name in sizes for number in detail[name])
+    return bool(detail["usual"][MODELLED] == 1 and max(numbers) <= _MOST)

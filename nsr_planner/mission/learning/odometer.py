@@ -49,6 +49,14 @@ class Stopwatch:
         self._since, self._place = now, position
         self._paces: deque[float] = deque(maxlen=15)
 
+    def standing(self, now: float) -> float:
+        """The seconds since it last got a radius further."""
+        return now - self._since
+
+    @property
+    def has_moved(self) -> bool:
+        return bool(self._paces)
+
     def waited(self, now: float) -> float:
         """The seconds of the wait under way, if there is one."""
         usual = statistics.median(self._paces) if len(self._paces) > 2 else math.inf

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from nsr_planner.arrays import Floats
 from nsr_planner.parameters import MissionSettings
-from nsr_planner.problem import Status
+from nsr_planner.problem import Plan
 from nsr_planner.sites import Sites
 from nsr_planner.travel.grid import Grid
 from nsr_planner.travel.robots import Robot
@@ -35,6 +35,11 @@ class Job:
     urgent: bool
     max_detour: float = math.inf  # Wh that any one stop may add to the way home
 
+    @property
+    def held(self) -> int | None:
+        """The released name of `sampling`."""
+        return self.sampling
+
 
 @dataclass(frozen=True, eq=False)
 class WayHomeJob:
@@ -53,7 +58,7 @@ class WayHomeFound:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    status: Status
+    plan: Plan
     tour: tuple[int, ...]
     lines: list[Floats]
     value: float

@@ -1,5 +1,6 @@
 """Solving a mission's jobs, and keeping the costly parts from one to the next."""
 
+import dataclasses
 import threading
 import time
 import warnings
@@ -11,6 +12,7 @@ from nsr_planner.field.field import Field
 from nsr_planner.mission.solver.jobs import Answer, Job, Refusal, Result, WayHomeFound, WayHomeJob
 from nsr_planner.objectives.base import Given
 from nsr_planner.planning import PlanCache, Underway, plan_route
+from nsr_planner.problem import Plan
 from nsr_planner.travel.grid import Grid
 from nsr_planner.travel.network import Network
 from nsr_planner.travel.roadmap import Roadmap
@@ -77,7 +79,7 @@ class Solver:
         added = Given(self._cache.objective(field, settings), job.visited)
         tour = (*sampling, *plan.tour)
         return Result(
-            status=plan.status,
+            plan=Plan(**{it.name: getattr(plan, it.name) for it in dataclasses.fields(Plan)}),
             tour=tour,
             lines=network.lines(job.position, tour) if sampling else plan.legs,
             value=added(tour),
