@@ -172,7 +172,10 @@ class Energy:
     def read(self, now: float, reading: Reading, activity: Activity, waiting: bool) -> None:
         if (share := self.battery.read(now, reading, activity)) is None:
             return
-        fusion, consumption = self.battery.fusion, self.consumption
+        fusion = self.battery.fusion
+        if fusion.meter.discredited and self._last_taught[0] == "current":
+            self.consumption = Consumption(self._settings.learning.uncertainty, self.features)
+        consumption = self.consumption
         source = "current" if fusion.meter.works else "gauge" if fusion.by_percentage else "voltage"
         level = {"current": -fusion.work, "gauge": share, "voltage": fusion.level or 0.0}[source]
         last, self._last_taught = self._last_taught, (source, level)
@@ -196,7 +199,7 @@ class Energy:
 
     def travel(self, features: Floats) -> None:
         shares = features / self._settings.battery.capacity_wh
-        self.battery.fusion.spend(float(shares @ self.weights))
+        self.battery.fusion.spend(float(shares @ self.weights), float(shares[MODELLED]))
         self.consumption.spend(shares)
         self._mud.drive(features, self.consumption)
 
@@ -216,7 +219,9 @@ class Energy:
         if self._stop is not None:
             capacity = self._settings.battery.capacity_wh
             # On a noisy battery the level has not yet shown all that the stop took.
-            self.battery.fusion.spend(self.stop_cost_left / capacity)
+            unshown = self.stop_cost_left
+            self.battery.fusion.count_shown((self.cost(self._stop[0]) - unshown) / capacity)
+            self.battery.fusion.spend(unshown / capacity, self._stop[0][MODELLED] / capacity)
             self.consumption.spend(self._stop[0] / capacity)
             self._stop = None
 

@@ -19,6 +19,8 @@ ROBOT = {"energy.wh_per_metre": 0.2, "energy.speed": 2, "objective": "reward"}
 class Drive:
     """A 100 Wh robot that goes where it is told. `rate` gives the true cost over the model's."""
 
+    gain = 1.0
+
     def __init__(self, rate=lambda at, heading: 1.0, survey=None, height=lambda at: 0.0, **changes):
         self.mission = Mission(load_robot(None, ROBOT | changes), survey)
         self.mission.on_pois(CORNERS)
@@ -29,7 +31,9 @@ class Drive:
         self.now, self.charge = self.now + seconds, self.charge - wh / 100
         self.mission.on_pose(self.now, (*self.at, self.height(self.at)))
         amperes = wh * 3600 / 24 / seconds if seconds else 0.0
-        self.mission.on_battery(self.now, Reading(self.charge, voltage=24, current=-amperes))
+        self.mission.on_battery(
+            self.now, Reading(self.charge, voltage=24, current=-self.gain * amperes)
+        )
 
     def through(self, *points, speed=lambda heading: 2.0):
         for point in points:
@@ -148,3 +152,11 @@ def test_a_jump_of_the_clock_teaches_nothing(seconds):
     drive = Drive(lambda *_: 1.2, **{"energy.base_power_w": 1}).through((40, 0), (40, 20))
     drive.now += seconds
     assert drive.through((0, 20)).ratio((0, 0), (0, 90)) == pytest.approx(1.2, abs=0.1)
+
+
+def test_a_current_that_misses_the_motors_is_set_aside():
+    drive = Drive(lambda *_: 1.3)
+    drive.gain = 0.1
+    drive.through((60, 0), (60, 40), (20, 40))
+    assert drive.ratio((0, 0), (0, 90)) == pytest.approx(1.3, abs=0.1)
+    assert "ignoring it" in drive.mission.warnings[0]

@@ -42,7 +42,7 @@ class Battery:
     @property
     def drain(self) -> float:
         """The shares of charge that a share of the energy takes, from here to the reserve."""
-        return self.trip.fade * self._thinning
+        return self.trip.fade * self._thinning if self.fusion.meter.works else 1.0
 
     @property
     def source(self) -> str:
@@ -62,6 +62,8 @@ class Battery:
                 "the battery's percentage follows its voltage, so it sags under load; "
                 "set battery.chemistry and battery.cells"
             )
+        if fusion.meter.discredited:
+            texts.append("the battery's current is far less than its level falls by; ignoring it")
         return [*texts, *filter(None, [self._misfit, fusion.disagreement])]
 
     @property
@@ -96,11 +98,11 @@ class Battery:
             curve = fusion.voltage.curve
             ahead = curve.mean_between(fusion.settings.reserve, fusion.level)
             self._thinning = curve.mean / (ahead or curve.mean)
-        # Filters take a false reading at its word for a moment. `Recharge` has its own defence.
-        alone = fusion.by_percentage and not fusion.uses_voltage
         level, noise = fusion.level, self.deviation
-        if alone:
-            level, noise = share, fusion.percentage.filter.noise
+        if fusion.by_percentage:
+            noise = fusion.percentage.filter.noise
+            # Filters take a false reading at its word for a moment. `Recharge` has its own defence.
+            level = level if fusion.uses_voltage or fusion.meter.works else share
         self.trip.follow(now, level, noise, fusion, activity.at_home)
         self.recharge.read(now, level, reading.charging, noise, self.trip.rebound)
         return self.gauge.sensed.share

@@ -46,7 +46,7 @@ class Fusion:
         self._anchor = self._anchor_by_voltage = self._counted_at_anchor = math.nan
         self._volts = self._first_volts = self._time = math.nan
         self._seconds_home, self._seconds_away = math.inf, 0.0
-        self._rhythm = Rhythm()
+        self._rhythm, self._modelled = Rhythm(), 0.0  # the latter since the last rest
 
     @property
     def uses_voltage(self) -> bool:
@@ -58,12 +58,21 @@ class Fusion:
         has_better = self.uses_voltage and (self.meter.works or self.percentage.follows_voltage)
         return self.percentage.level is not None and not has_better
 
-    def spend(self, share: float) -> None:
-        """What the model expects to be gone, which serves where there is no current."""
+    def spend(self, share: float, modelled: float = 0.0) -> None:
+        """What the model expects to be gone, which serves where there is no current.
+
+        `modelled` is the same before any learning.
+        """
+        self._modelled += modelled
         # One false pose must not empty a level that no percentage will put right.
         if not self.meter.works and (self.by_percentage or abs(share) < _GLITCH):
             self._count(share)
             self._fuse()
+
+    def count_shown(self, share: float) -> None:
+        """What the model expects of a stop, as far as the percentage has shown it already."""
+        if self.by_percentage and not self.meter.works:
+            self.counted += share
 
     def read(self, now: float, sensed: Sensed, activity: Activity) -> None:
         seconds, self._time = now - self._time if self._time <= now else 0.0, now
@@ -110,12 +119,15 @@ class Fusion:
         taken = meter.read(
             seconds, sensed.amps, self._capacity_ah, sensed.charging, activity.moving
         )
+        if self.level is not None and not self.percentage.follows_voltage:
+            meter.check(self._spent, self._anchor - self.level, self._modelled)
         if meter.works != worked and self.voltage and self.uses_voltage:
             self.voltage.restart(meter.works)
         self._count(taken)
 
     def _rests(self, activity: Activity) -> bool:
-        home = self._seconds_home >= _SETTLED
+        # Only a voltage needs time to settle.
+        home = self._seconds_home >= _SETTLED or (activity.at_home and not self.uses_voltage)
         if self.meter.works:
             return (home or activity.set_down) and self.meter.is_idle(self._capacity_ah)
         return home or (activity.set_down and not activity.flies)
@@ -165,7 +177,7 @@ class Fusion:
     def _fix(self, level: float, by_voltage: float) -> None:
         before = self._counted_level
         self._anchor, self._anchor_by_voltage = level, by_voltage
-        self._counted_at_anchor = self.counted
+        self._counted_at_anchor, self._modelled = self.counted, 0.0
         if not abs(self._counted_level - before) < ERROR:
             self.percentage.break_off()
             if self.voltage is not None:

@@ -23,14 +23,18 @@ class Trip:
         self._level = self._counted = 0.0
 
     def follow(self, now: float, level: float, noise: float, fusion: Fusion, at_home: bool) -> None:
-        highest = self._recent.highest(now, level, _TAKE_OFF)
         if at_home:
-            self._at_departure, self._left_at, self._settled = (highest, fusion.counted), None, None
+            highest = self._recent.highest(now, level, _TAKE_OFF)
+            # A pack that is only passing the depot, or has not recovered yet, is on the same trip.
+            if highest >= (self.rebound or 0.0):
+                self._at_departure = highest, fusion.counted
+            self._left_at, self._settled = None, None
             if self.rebound is None and fusion.uses_voltage:
                 self.rebound = 0.0
             return
         if self._left_at is None:
             self._left_at, self._sags = now, self._at_departure is None
+            self._recent = Recent()
         full, counted = self._at_departure or (1.0, 0.0)
         spent = fusion.counted - counted
         self._sags |= full - level > 2 * spent + _BEYOND_ERROR + 4 * noise
