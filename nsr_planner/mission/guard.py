@@ -26,6 +26,7 @@ def reason_to_go_home(sortie: Sortie, now: float, has_solver: bool) -> Reason | 
     on_its_way = itinerary is not None and itinerary.target is None and not energy.stop_cost_left
     if energy.level is None or on_its_way:
         return None
+    # An unsure way home may well take more than is expected.
     if not situation.at_home and situation.bad_return_cost() >= energy.left:
         return Reason.LOW_BATTERY
     only_home_is_left = situation.return_cost(situation.settings.learning.margin) >= energy.budget
@@ -53,11 +54,8 @@ def reason_to_go_out(sortie: Sortie, now: float) -> Reason | None:
 def has_been_set_down(sortie: Sortie, now: float) -> bool:
     """A robot that stands by the depot may have hands on it, so its leave to go out has ended."""
     state, situation = sortie.state, sortie.situation
-    under_way = state.started and state.phase in (
-        Phase.TOURING,
-        Phase.RETURNING,
-        Phase.OUT_OF_REACH,
-    )
+    has_left = state.phase in (Phase.TOURING, Phase.RETURNING, Phase.OUT_OF_REACH)
+    under_way = state.started and has_left
     return situation.settings.wait_for_start and under_way and situation.is_set_down(now)
 
 

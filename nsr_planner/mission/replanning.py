@@ -131,22 +131,17 @@ class Replanning:
             # The stop that is being sampled is left to the guard.
             droppable = any(stop.id != sortie.sampling for stop in sortie.itinerary.ahead)
             return {Reason.ENERGY_SHORT} if droppable else set()
-        detour, stray = (
-            situation.affordable_detour(),
-            _STRAY * situation.settings.battery.capacity_wh,
-        )
+        capacity = situation.settings.battery.capacity_wh
+        detour, stray = situation.affordable_detour(), _STRAY * capacity
         if math.isfinite(detour) and situation.detour(sortie.itinerary) > detour + stray:
             return {Reason.ENERGY_SHORT}
         spare, energy = self._spare(sortie.itinerary), situation.energy
-        enough = max(
-            _SPARE_OF_CAPACITY * situation.settings.battery.capacity_wh + energy.tolerance,
-            _SPARE_OF_BUDGET * energy.budget,
-        )
+        least = _SPARE_OF_CAPACITY * capacity + energy.tolerance
+        enough = max(least, _SPARE_OF_BUDGET * energy.budget)
         docked = sortie.itinerary.target is None and situation.may_have_docked
-        grown = (
-            spare - self._spare_when_planned > enough and detour >= self._confined_to + 2 * stray
-        )
-        return {Reason.ENERGY_SPARE} if grown and not docked else set()
+        grown = spare - self._spare_when_planned > enough
+        freed = detour >= self._confined_to + 2 * stray
+        return {Reason.ENERGY_SPARE} if grown and freed and not docked else set()
 
     def _spare(self, itinerary: Itinerary) -> float:
         energy, rest = self._situation.energy, self._situation.ahead(itinerary)
@@ -161,10 +156,8 @@ class Replanning:
     def _less_the_margin(self, usable: float) -> float:
         """Any tour is uncertain by a share of its cost, and by its net way, which is homeward."""
         situation, consumption = self._situation, self._situation.energy.consumption
-        margin, share = (
-            situation.settings.learning.margin,
-            consumption.deviation / consumption.factor,
-        )
+        margin = situation.settings.learning.margin
+        share = consumption.deviation / consumption.factor
         homeward = situation.energy.spread(situation.way_back())
         return min(usable / (1 + margin * share), usable - margin * homeward)
 
