@@ -9,9 +9,9 @@ from nsr_planner.mission.learning.features import PLACES, Features
 # What mud adds, as a share of the model's cost: three times the resistance, beside a fixed load.
 _EXCESS = 1.6
 # Shares of the field's side. The mud to allow for on a way: before any is met, and after.
-_UNSEEN, _SEEN = 0.38, 0.5
+_UNSEEN, _SEEN = 0.33, 0.5
 # A patch with this weight is mud.
-_MUDDY = 0.25
+_MUDDY = 0.4
 # In spacings: a patch is known once so much of the way has fallen to it.
 _KNOWN = 1.8
 
@@ -34,6 +34,6 @@ class Mud:
             return 0.0
         undriven = crossed @ np.exp(-self._driven / (_KNOWN * ground.spacing * self._rate))
         # Where one factor has explained every leg, this is more likely a floor than a field.
-        unseen = _UNSEEN * min(0.65 + (1 - consumption.chances[0]), 1.0)
+        unseen = _UNSEEN * (1 - consumption.chances[0])
         most = (unseen + self._met * (_SEEN - unseen)) * ground.side * self._rate
         return _EXCESS * min(float(undriven) / ground.OVERLAP, most)
