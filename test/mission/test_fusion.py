@@ -2,12 +2,15 @@
 
 from math import nan
 
+import numpy as np
 import pytest
 from batteries import read_log, replay
 from pack_bench import PackBench
 
 from nsr_planner import InputError, load_robot
 from nsr_planner.chemistry import CHEMISTRIES, pack_curve
+from nsr_planner.mission.battery.curve import Curve
+from nsr_planner.mission.battery.loaded import BareVoltage
 from nsr_planner.mission.settings import BatterySettings
 
 GAUGES = ["true", "from_full", "linear", None]
@@ -143,3 +146,12 @@ def test_real_flights_keep_their_level_and_are_not_relaunched(shared, flight):
     metered, bare = replay(log), replay(log, with_current=False)
     assert abs(metered.error).max() < 0.1 and bare.error.max() < 0.1
     assert not metered.relaunched and not bare.relaunched
+
+
+def test_a_voltage_that_stands_still_on_a_plateau_does_not_stop_the_count():
+    curve = Curve(pack_curve("lifepo4", 4))
+    loaded = BareVoltage(curve)
+    for counted in np.linspace(0.8, 0.45, 2000):
+        loaded.update(1.0, curve.volts(0.8) - 0.2, True, False, counted, 0.8 - counted)
+        level = loaded.level(counted, 0.8 - counted)
+    assert 0.38 < level < 0.5

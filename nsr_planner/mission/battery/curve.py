@@ -30,3 +30,8 @@ class Curve:
         """The share at so many volts more. As a change, because a curve may end short of full."""
         resting = self.volts(share)
         return share + self.share(resting + volts) - self.share(resting)
+
+    def blur(self, share: float) -> float:
+        """How far the curve's own error can put a level off. On a plateau, that is a long way."""
+        error = CURVE_ERROR * self.mean
+        return (self.moved(share, error) - self.moved(share, -error)) / 2

@@ -12,6 +12,9 @@ _EARLY = 0.15
 # that much too high, and how far it may rise under way.
 _BARE_ERROR, _MOST_RISE = 0.05, 0.015
 
+# A curve whose own error is worth this share of the capacity is too flat to read.
+_PLATEAU = 0.08
+
 
 def _blend(seconds: float, constant: float) -> float:
     return -math.expm1(-seconds / constant)
@@ -84,7 +87,12 @@ class BareVoltage:
 
     def level(self, counted: float, spent: float) -> float:
         """A lighter load must not pass for a fuller pack, so this hardly rises."""
-        level = self._curve.moved(counted, self._residual) - _BARE_ERROR * min(spent / 0.3, 1.0)
+        lift = self._curve.moved(counted, self._residual) - counted
+        if lift > 0:
+            # Nor may a voltage that stands still on a plateau pass for driving that is free.
+            blur = max(self._curve.blur(counted), self._curve.blur(counted + lift))
+            lift /= 1 + (blur / _PLATEAU) ** 4
+        level = counted + lift - _BARE_ERROR * min(spent / 0.3, 1.0)
         self._lowest = min(self._lowest, level)
         return min(level, self._lowest + _MOST_RISE)
 

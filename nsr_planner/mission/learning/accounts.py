@@ -11,7 +11,7 @@ from nsr_planner.mission.learning.features import AXIS_0, EAST, MODELLED, NORTH,
 # The deviations below are for this `learning.uncertainty`, and scale with it.
 _USUAL = 0.2
 # A flow's speed as a share of the vehicle's own, and the chance of one such in any direction.
-_FLOWS = {0.15: 0.04, 0.3: 0.04, 0.45: 0.04, 0.58: 0.02, 0.7: 0.01}
+_FLOWS = {0.15: 0.04, 0.3: 0.04, 0.45: 0.04, 0.58: 0.02, 0.7: 0.01, 0.8: 0.004}
 _DIRECTIONS = 16
 
 
