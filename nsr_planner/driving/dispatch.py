@@ -12,6 +12,8 @@ from nsr_planner.settings import setting
 _PAUSE = 1.0
 # A planner that has just restarted may have missed the first report.
 _REPORT_AGAIN = 5.0
+# How long the planner has to agree that the robot is home.
+_HOME_AGAIN = 3.0
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,9 @@ class Dispatcher:
     def _decide(self) -> None:
         if self._orders.goal != self._goal and not self._finishing():
             self._start(self._orders.goal)
+        elif self._goal and self._goal.id is None and (self._stayed or 0.0) > _HOME_AGAIN:
+            # The planner still asks for the depot, so by its pose the robot is not there.
+            self._start(self._goal)
         if self._goal is None or self.attempt is not None or self._rest > 0:
             return
         if self._stayed is None and not self._given_up:

@@ -12,7 +12,7 @@ from PIL import Image
 
 from nsr_planner.errors import InputError, InputWarning
 from nsr_planner.formats.text import read_text
-from nsr_planner.travel.grid import MAX_CELLS, UNKNOWN, Grid, check_cell_count
+from nsr_planner.travel.grid import MAX_CELLS, UNKNOWN, Grid, check_cell_count, yaw_warning
 
 MAX_YAML_BYTES = 100_000
 _KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
@@ -46,6 +46,8 @@ def read_map(path: str | Path) -> Grid:
         grid = Grid(cells[::-1], resolution, (x, y, yaw))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if turned := yaw_warning(yaw):
+        warnings.warn(f"{path}: {turned}", InputWarning, stacklevel=2)
     misread = entries["mode"] == "trinary" and values[_SAVED_UNKNOWN] == 0
     if misread and (greys == _SAVED_UNKNOWN).any():
         warnings.warn(

@@ -84,10 +84,12 @@ class Mission:
         vars(self.survey).update(vars(copy.deepcopy(survey)), changes=self.survey.changes + 1)
         if survey.learned is not None:
             self.situation.energy.recall(survey.learned)
+        self.sortie.resume()
         self._settle_depot()
 
     def snapshot(self) -> Survey:
         survey = self.survey
+        self.sortie.record()
         return dataclasses.replace(
             survey,
             visited=dict(survey.visited),
@@ -132,7 +134,10 @@ class Mission:
         self._map_announced = True
 
     def on_map(self, grid: Grid) -> None:
+        before = self.inputs.heard_grid
         self.inputs.set_grid(grid)
+        if self.inputs.heard_grid is not before:
+            self.sortie.retry_on_a_new_map(is_first=before is None)
 
     def on_wind(self, wind: tuple[float, float]) -> None:
         if not all(abs(speed) <= 1e3 for speed in wind):
@@ -168,7 +173,7 @@ class Mission:
         self.sortie.sample(name, float(value))
 
     def on_failed(self, name: str) -> None:
-        """The robot could not get to this stop. It is left out until a reset or a restart."""
+        """The robot could not get to this stop. It is left out until a new map or sortie."""
         self._check_known(name, "a failed stop")
         if self.sortie.fail(name):
             self.replanning.want(Reason.STOP_FAILED)
@@ -211,6 +216,7 @@ class Mission:
         missing = self.missing()
         if self.situation.located:
             job, hurry = self._pilot.step(now, ready=not missing)
+        self.sortie.record()
         report = self._report(missing)
         changed, self.report = report != self.report, report
         return Decision(job, hurry, report if changed else None)

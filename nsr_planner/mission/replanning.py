@@ -21,6 +21,8 @@ _STRAY = 0.015
 _RETRY_SECONDS = 1.0
 # A robot that has come home must not take off again because of a gust or a map update.
 _NO_CAUSE_TO_LEAVE = {Reason.FIRST_PLAN, Reason.MAP_CHANGED, *OPTIONAL, *URGENT}
+# Whatever ends a recall gives a reason of its own, which an older one must not hide.
+_OUTLAST_A_RECALL = {Reason.FIRST_PLAN, Reason.PARAMETERS_CHANGED}
 
 
 class Request(NamedTuple):
@@ -57,6 +59,8 @@ class Replanning:
 
     def step(self, now: float, ready: bool) -> tuple[Job | WayHomeJob | None, bool]:
         """A job to start, and whether the one under way should be hurried."""
+        if self._sortie.state.recall is not None:
+            self._wanted &= _OUTLAST_A_RECALL
         reasons = self._wanted | self._energy_reasons()
         if self._request is not None:
             return None, not self._request.job.urgent and bool(reasons & URGENT)
@@ -181,7 +185,7 @@ class Replanning:
             # A sliver stays, so that `no_budget` is said only when there is none.
             budget=max(self._less_the_margin(usable), 1e-9 * energy.budget, 0.0),
             visited=tuple(index[name] for name in sortie.survey.visited if name in index),
-            barred=tuple(index[name] for name in sortie.failed if name in index),
+            barred=tuple(index[name] for name in sortie.barred if name in index),
             sampling=index.get(sortie.sampling or ""),
             warm_start=tuple(index[name] for name in ahead if name in index and name not in done),
             urgent=urgent,

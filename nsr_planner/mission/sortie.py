@@ -4,17 +4,21 @@ This is the state's one owner: `_move` alone changes it, and by the table in sta
 """
 
 import dataclasses
+from collections import Counter
 
 import numpy as np
 
 from nsr_planner.lines import joined
 from nsr_planner.mission.reports import Reason, Tour
 from nsr_planner.mission.situation import Situation
-from nsr_planner.mission.state import Event, State
+from nsr_planner.mission.state import Event, Phase, State
 from nsr_planner.mission.survey import Survey
 from nsr_planner.problem import Status
 from nsr_planner.sites import Sites
 from nsr_planner.travel.itinerary import Itinerary, Stop
+
+# A map that SLAM changes every second must not send the robot to a failing stop for ever.
+_MOST_FAILURES = 3
 
 
 class Sortie:
@@ -25,6 +29,7 @@ class Sortie:
         self.saturated = False  # no further stop would add information
         self.failed: set[str] = set()
         self.blocked: dict[str, str] = {}
+        self._failures = Counter[str]()  # in this sortie, since the planner started
         self._state = State()
         self._planned_weights = situation.energy.weights
         self._sites: Sites | None = None
@@ -38,8 +43,13 @@ class Sortie:
         return self.situation.settings.wait_for_start and not self._state.started
 
     @property
+    def barred(self) -> set[str]:
+        """The failed stops are still listed once the robot is back, but bar no next sortie."""
+        return set() if self._state.phase is Phase.COMPLETE else self.failed
+
+    @property
     def done(self) -> set[str]:
-        return self.survey.visited.keys() | self.failed
+        return self.survey.visited.keys() | self.barred
 
     @property
     def fits(self) -> bool:
@@ -92,7 +102,23 @@ class Sortie:
             return False
         self.survey.forget(name)
         self.failed.add(name)
+        self._failures[name] += 1
         return True
+
+    def retry_on_a_new_map(self, is_first: bool) -> None:
+        """After a restart, the first map is the one on which the stored stops failed."""
+        tries = range(int(is_first), _MOST_FAILURES)
+        self.failed -= {name for name in self.failed if self._failures[name] in tries}
+
+    def resume(self) -> None:
+        """Take up what the survey holds of a sortie, in place of anything begun so far."""
+        self.failed, self.itinerary = set(self.survey.failed), None
+        self._move(Event.FRAME_CHANGED)
+        self._move(Event.RELEASED, Reason.RETURN_HOME if self.survey.called_home else None)
+
+    def record(self) -> None:
+        """Put in the survey what a restart needs."""
+        self.survey.note_sortie(frozenset(self.barred), self._state.recall is Reason.RETURN_HOME)
 
     def head_for(self, index: int) -> None:
         if self.itinerary is not None:
@@ -104,7 +130,7 @@ class Sortie:
 
     def reset(self) -> None:
         self.survey.clear()
-        self.failed.clear()
+        self._forget_failures()
         self.notice(Event.RELEASED)
 
     def notice(self, event: Event) -> None:
@@ -172,3 +198,10 @@ class Sortie:
         before, self._state = self._state, self._state.after(event, cause)
         if self._state.parked and not before.parked:
             self.situation.energy.come_home()
+        released = before.parked and event in (Event.RELEASED, Event.STARTED)
+        if released or (before.phase is Phase.COMPLETE and event is Event.SENT_OUT):
+            self._forget_failures()
+
+    def _forget_failures(self) -> None:
+        self.failed.clear()
+        self._failures.clear()

@@ -24,6 +24,7 @@ def write_state(path: str | Path, survey: Survey) -> None:
         name: getattr(survey, name) for name in ("frame", "pois", "visited", "samples", "depot")
     }
     document = {"format": _FORMAT, "version": _VERSION, **kept, "learned": learned}
+    document |= {"failed": sorted(survey.failed), "called_home": survey.called_home}
     write_atomically(path, json.dumps(document, allow_nan=False) + "\n")
 
 
@@ -54,12 +55,17 @@ def _survey(document: dict[str, Any]) -> Survey:
     if not isinstance(document["frame"], str):
         raise TypeError("the frame is not text")
     learned = document["learned"]
+    failed, called_home = document.get("failed", []), document.get("called_home", False)
+    if not isinstance(failed, list) or not isinstance(called_home, bool):
+        raise TypeError("failed must be a list, and called_home true or false")
     return Survey(
         frame=document["frame"],
         pois={name: _place(place) for name, place in document["pois"].items()},
         visited={name: _place(place) for name, place in document["visited"].items()},
         samples={name: _number(value) for name, value in document["samples"].items()},
         depot=None if document["depot"] is None else _place(document["depot"]),
+        failed=frozenset(failed).intersection(document["pois"]),
+        called_home=called_home,
         learned=None
         if learned is None
         else Learned(

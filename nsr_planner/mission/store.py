@@ -24,6 +24,13 @@ class Store:
         self._looked = -1, 0.0  # the survey's changes, and when
         self._may_write, self.loaded = True, False
 
+    def peek(self) -> Survey | None:
+        """The stored survey, before there are PoIs to check it against."""
+        try:
+            return read_state(self._path)
+        except InputError:
+            return None
+
     def load(self, sites: Sites, frame: str, radius: float) -> Survey | None:
         """The stored survey, if there is one and it is of these PoIs."""
         self.loaded = True

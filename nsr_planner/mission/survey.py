@@ -25,12 +25,19 @@ class Survey:
     samples: dict[str, float] = field(default_factory=dict)
     depot: Place | None = None
     learned: Learned | None = None
+    failed: frozenset[str] = frozenset()  # the stops that this sortie has given up
+    called_home: bool = False
     # Counted by the methods below, so that telling whether to save needs no copy.
     changes: int = field(default=0, compare=False, repr=False)
 
     def settle(self, frame: str, depot: Place | None) -> None:
         if (frame, depot) != (self.frame, self.depot):
             self.frame, self.depot = frame, depot
+            self.changes += 1
+
+    def note_sortie(self, failed: frozenset[str], called_home: bool) -> None:
+        if (failed, called_home) != (self.failed, self.called_home):
+            self.failed, self.called_home = failed, called_home
             self.changes += 1
 
     def take_sites(self, sites: Sites, radius: float) -> None:

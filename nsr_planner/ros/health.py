@@ -2,15 +2,14 @@
 
 import time
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
-from std_msgs.msg import Header
 
 from nsr_planner.errors import name_some
 from nsr_planner.mission import reports
 from nsr_planner.mission.mission import Mission
 from nsr_planner.mission.reports import Reason
-from nsr_planner.ros.qos import EVENTS
+from nsr_planner.ros.diagnostics import Diagnostics
 
 _PERIOD_SECONDS = 1.0
 _REMIND_SECONDS = 10.0
@@ -20,9 +19,9 @@ _STALE_POSE_SECONDS = 5.0
 class Health:
     def __init__(self, node: Node, mission: Mission, pose_source: str) -> None:
         self._node, self._mission, self._pose_source = node, mission, pose_source
-        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", EVENTS)
+        self._diagnostics = Diagnostics(node)
         self.complaints: dict[str, str] = {}  # by topic
-        self.notice = ""
+        self.notices: dict[str, str] = {}  # by their source
         self._logged: set[str] = set()
         self._warned_of_battery = False
         self._published = self._reminded = time.monotonic()
@@ -52,17 +51,14 @@ class Health:
         if report and report.status == reports.WAITING and clock - self._reminded > _REMIND_SECONDS:
             self._reminded = clock
             logger.info(report.message.replace("a pose", f"a pose from {self._pose_source}"))
-        header = Header(stamp=self._node.get_clock().now().to_msg())
-        self._publisher.publish(
-            DiagnosticArray(header=header, status=[self._status(errors, cautions)])
-        )
+        self._publish(errors, cautions)
 
     def _distrust(self) -> str:
         return self._mission.situation.energy.battery.distrust
 
     def _cautions(self, now: float) -> list[str]:
         situation, blocked = self._mission.situation, self._mission.sortie.blocked
-        cautions = [self.notice, *self._mission.warnings]
+        cautions = [*self.notices.values(), *self._mission.warnings]
         # AMCL is silent while the robot stands still.
         streams = self._pose_source != "amcl_pose" and situation.track is not None
         if streams and situation.track and now - situation.track.time > _STALE_POSE_SECONDS:
@@ -72,7 +68,7 @@ class Health:
             cautions.append(f"left out PoIs that are {why}: {names}")
         return [text for text in cautions if text]
 
-    def _status(self, errors: list[str], cautions: list[str]) -> DiagnosticStatus:
+    def _publish(self, errors: list[str], cautions: list[str]) -> None:
         mission, report = self._mission, self._mission.report
         status, recall = report.status if report else reports.WAITING, mission.state.recall
         level = DiagnosticStatus.OK
@@ -95,10 +91,5 @@ class Health:
             "worst_return_wh": f"{home[1]:.4g}",
             "visited": str(len(mission.survey.visited)),
         }
-        return DiagnosticStatus(
-            level=level,
-            name=self._node.get_fully_qualified_name().lstrip("/"),
-            hardware_id="nsr_planner",
-            message="; ".join([*errors, report.message if report else "starting", *cautions]),
-            values=[KeyValue(key=key, value=value) for key, value in values.items()],
-        )
+        message = "; ".join([*errors, report.message if report else "starting", *cautions])
+        self._diagnostics.publish(level, message, values)

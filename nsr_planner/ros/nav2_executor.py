@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from action_msgs.msg import GoalStatus
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Pose, PoseStamped
 from rclpy.action import ActionClient
 from rclpy.node import Node
@@ -13,8 +14,11 @@ from rclpy.task import Future
 from std_msgs.msg import Header
 
 from nsr_planner.driving.dispatch import Attempt, Dispatcher, DispatchSettings
+from nsr_planner.driving.nav2_outcomes import Feedback, Outcome, Outcomes, Verdict
 from nsr_planner.errors import InputError
+from nsr_planner.ros.diagnostics import Diagnostics
 from nsr_planner.ros.executing import PlannerLink
+from nsr_planner.ros.frames import frame_name
 from nsr_planner.ros.geometry import from_yaw, to_point
 from nsr_planner.ros.parameters import declare_settings
 from nsr_planner.ros.running import run_node
@@ -30,6 +34,7 @@ class ExecutorSettings(DispatchSettings):
     server_timeout: float = setting(
         10.0, "Send the goal again if Nav2 falls silent for so many seconds.", 0.1, 86_400
     )
+    arrival_radius: float = setting(0.5, "How near counts as being at a stop, in m.", 1e-6, 1e6)
 
 
 @dataclass
@@ -38,6 +43,8 @@ class _Request:
 
     attempt: Attempt
     heard_at: float | None  # None once accepted, until the first feedback
+    preempts: bool
+    feedback: Feedback | None = None
     handle: Any = None
     withdrawn: bool = False
 
@@ -55,13 +62,16 @@ class Nav2Executor(Node):
         self._action = NavigateToPose
         self._client = ActionClient(self, NavigateToPose, "navigate_to_pose")
         self._dispatcher = Dispatcher(self._settings)
+        self._outcomes, self._robot_fault = Outcomes(self._settings.arrival_radius), ""
         self._link = PlannerLink(self, self._dispatcher, self._update)
         self._request: _Request | None = None
         # Nav2 may still be driving for any of these.
         self._open: list[_Request] = []
         self._now = 0.0
         self._closing = False
+        self._diagnostics = Diagnostics(self)
         self.create_timer(0.1, self._update)
+        self.create_timer(1.0, self._diagnose)
 
     def destroy_node(self) -> None:
         """Left alone, Nav2 would drive on to the goal."""
@@ -94,6 +104,10 @@ class Nav2Executor(Node):
             self._send(attempt)
         self._link.report()
 
+    def _diagnose(self) -> None:
+        level = DiagnosticStatus.ERROR if self._robot_fault else DiagnosticStatus.OK
+        self._diagnostics.publish(level, self._robot_fault or "ok")
+
     def _is_silent(self, request: _Request) -> bool:
         """A server that was killed and restarted never ends its old goal."""
         if request.heard_at is None:
@@ -108,9 +122,10 @@ class Nav2Executor(Node):
         # With no stamp, Nav2 uses its latest transform however long the drive takes.
         stamped = PoseStamped(header=Header(frame_id=goal.frame), pose=pose)
         message = self._action.Goal(pose=stamped, behavior_tree=self._settings.behavior_tree)
-        self._request = request = _Request(attempt, self._now)
+        self._request = request = _Request(attempt, self._now, preempts=bool(self._open))
         self._open.append(request)
-        self.get_logger().info(f"driving to {goal}")
+        if not self._robot_fault:
+            self.get_logger().info(f"driving to {goal}")
         sent = self._client.send_goal_async(message, partial(self._on_feedback, request))
         sent.add_done_callback(partial(self._on_answer, request))
 
@@ -133,35 +148,51 @@ class Nav2Executor(Node):
         if request.withdrawn:
             handle.cancel_goal_async()
 
-    def _on_feedback(self, request: _Request, _: object) -> None:
+    def _on_feedback(self, request: _Request, message: Any) -> None:
+        pose, remaining = message.feedback.current_pose, message.feedback.distance_remaining
+        position = pose.pose.position.x, pose.pose.position.y
         request.heard_at = self._now
+        request.feedback = Feedback(frame_name(pose.header), position, remaining)
+        self._outcomes.hear(request.feedback)
 
     def _on_result(self, request: _Request, done: Future) -> None:
-        # A preempted goal ends as aborted too. The dispatcher ignores all but its own attempt.
-        self._link.tick()
-        outcome = done.result()
-        if outcome.status == GoalStatus.STATUS_SUCCEEDED:
-            self._dispatcher.arrived(request.attempt)
-        elif outcome.status == GoalStatus.STATUS_UNKNOWN:
+        self._now, ending = self._link.tick(), done.result()
+        if ending.status == GoalStatus.STATUS_UNKNOWN:
             self._dispatcher.interrupted(request.attempt)
+        # A preempted goal ends as aborted too, which says nothing.
         elif request.attempt is self._dispatcher.attempt:
-            self.get_logger().warning(f"Nav2 did not reach {request.attempt.goal}{_cause(outcome)}")
-            self._dispatcher.aborted(request.attempt)
+            self._act_on(request.attempt, self._judge(request, ending.status, ending.result))
         self._close(request)
+
+    def _judge(self, request: _Request, status: int, result: Any) -> Verdict:
+        goal, feedback = request.attempt.goal, request.feedback
+        if status == GoalStatus.STATUS_SUCCEEDED:
+            return self._outcomes.of_success(goal, feedback, request.preempts)
+        if status == GoalStatus.STATUS_CANCELED:
+            return Verdict(Outcome.BAD_STOP, "the goal was cancelled")
+        # Humble's result has neither field.
+        code, message = getattr(result, "error_code", 0), getattr(result, "error_msg", "")
+        return self._outcomes.of_abort(self._now, goal, feedback, code, message)
+
+    def _act_on(self, attempt: Attempt, verdict: Verdict) -> None:
+        before, self._robot_fault = self._robot_fault, ""
+        if verdict.outcome is Outcome.ARRIVED:
+            self._dispatcher.arrived(attempt)
+        elif verdict.outcome is Outcome.BAD_STOP:
+            self.get_logger().warning(f"Nav2 did not reach {attempt.goal}: {verdict.cause}")
+            self._dispatcher.aborted(attempt)
+        else:
+            self._dispatcher.interrupted(attempt)
+        if verdict.outcome is Outcome.ROBOT_FAULT:
+            self._robot_fault = f"Nav2 cannot drive, so {attempt.goal} waits: {verdict.cause}"
+            if self._robot_fault != before:
+                self.get_logger().error(self._robot_fault)
 
     def _close(self, request: _Request) -> None:
         self._open = [other for other in self._open if other is not request]
         if request is self._request:
             self._request = None
         self._update()
-
-
-def _cause(outcome: Any) -> str:
-    if outcome.status == GoalStatus.STATUS_CANCELED:
-        return ": the goal was cancelled"
-    # Humble's result has neither field.
-    code = getattr(outcome.result, "error_code", 0)
-    return f": error {code} {getattr(outcome.result, 'error_msg', '')}".rstrip() if code else ""
 
 
 def main() -> int:

@@ -1,6 +1,7 @@
 """The `planner` node: it carries messages to a Mission, and the Mission's decisions back out."""
 
 import contextlib
+import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -20,19 +21,24 @@ from nsr_planner.mission.mission import Mission
 from nsr_planner.mission.solver.jobs import Result
 from nsr_planner.mission.solver.worker import Worker
 from nsr_planner.mission.store import Store
+from nsr_planner.mission.survey import Survey
 from nsr_planner.msg import Covariance, PoiArray, Sample
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.ros import decoding
 from nsr_planner.ros.field_display import FieldDisplay
 from nsr_planner.ros.frames import POSE_SOURCES, Poses, frame_name
+from nsr_planner.ros.geometry import to_yaw
 from nsr_planner.ros.health import Health
 from nsr_planner.ros.parameters import declare_settings
 from nsr_planner.ros.plan_publisher import PlanPublisher
 from nsr_planner.ros.qos import SENSOR, subscribe_any_durability, subscribe_any_reliability
 from nsr_planner.ros.running import run_node
 from nsr_planner.settings import rules, setting
+from nsr_planner.travel.grid import yaw_warning
 
 _TICK_SECONDS = 0.05
+# Latched PoIs come well within this. They may show that the stored depot is of another field.
+_WAIT_FOR_POIS_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -58,6 +64,8 @@ class Planner(Node):
         self._framed: dict[str, Any] = {}  # the last map and wind, by topic
         self._unplaced: set[str] = set()
         self._early_samples: dict[str, float] = {}
+        self._resumed = False
+        self._trust_store_at = time.monotonic() + _WAIT_FOR_POIS_SECONDS
 
         handle = self._handler
         subscribe_any_durability(self, PoiArray, "pois", handle("pois", self._on_pois))
@@ -85,7 +93,7 @@ class Planner(Node):
     def destroy_node(self) -> None:
         self._worker.close()
         self._display.close()
-        self._save(float("inf"))
+        self._save(math.inf)
         super().destroy_node()
 
     def _now(self) -> float:
@@ -146,17 +154,33 @@ class Planner(Node):
         mission, frame = self._mission, frame_name(message.header)
         sites = decoding.sites_from(message)
         if self._store and len(sites) and not self._store.loaded:
-            if survey := self._store.load(sites, frame, mission.settings.arrival_radius):
-                mission.resume(survey)
-                self.get_logger().info(f"resuming a survey with {len(survey.visited)} PoIs visited")
-            self._health.notice = self._store.notice
+            survey = self._store.load(sites, frame, mission.settings.arrival_radius)
+            if survey and not mission.survey.pois:
+                self._resume(survey)
+            elif not survey and self._resumed:
+                mission.resume(Survey())
+            self._health.notices["store"] = self._store.notice
         mission.on_pois(sites, frame)
-        if self._poses.frame != mission.survey.frame:
-            self._poses.frame, self._unplaced = mission.survey.frame, set(self._framed)
+        self._follow_the_frame()
         while self._early_samples and len(sites):
             with self._guarded("samples"):
                 mission.on_sample(*self._early_samples.popitem())
         self._take_places()
+
+    def _guard_without_pois(self) -> None:
+        self._trust_store_at = math.inf
+        if self._store and self._mission.inputs.sites is None and (survey := self._store.peek()):
+            self._resume(survey)
+            self._follow_the_frame()
+
+    def _resume(self, survey: Survey) -> None:
+        self._mission.resume(survey)
+        self._resumed = True
+        self.get_logger().info(f"resuming a survey with {len(survey.visited)} PoIs visited")
+
+    def _follow_the_frame(self) -> None:
+        if self._poses.frame != (frame := self._mission.survey.frame):
+            self._poses.frame, self._unplaced = frame, set(self._framed)
 
     def _on_covariance(self, message: Covariance) -> None:
         self._mission.on_covariance(*decoding.covariance_from(message))
@@ -175,6 +199,7 @@ class Planner(Node):
         self._unplaced.remove(topic)
         if topic == "map":
             self._mission.on_map(decoding.grid_from(message, transform))
+            self._health.notices[topic] = yaw_warning(to_yaw(message.info.origin.orientation))
         else:
             self._mission.on_wind(decoding.wind_from(message, transform))
 
@@ -201,6 +226,8 @@ class Planner(Node):
         self._step()
 
     def _tick(self) -> None:
+        if time.monotonic() > self._trust_store_at:
+            self._guard_without_pois()
         self._take_places()
         self._display.update(self._plans.header(self._poses.output_frame))
 

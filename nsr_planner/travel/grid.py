@@ -16,6 +16,16 @@ UNKNOWN = -1
 OCCUPIED_FROM = 65
 
 
+def yaw_warning(yaw: float) -> str:
+    """About the yaw of a map's origin, if it has one."""
+    if abs(math.remainder(yaw, math.tau)) < 1e-4:
+        return ""
+    return (
+        f"the map's origin has a yaw of {yaw:.3g} rad. The planner turns the map by it and Nav2 "
+        "does not, so their walls differ; under Nav2, set the yaw to 0"
+    )
+
+
 def check_cell_count(width: int, height: int) -> None:
     """Refuse a map that is too large. Call it before allocating anything of that size."""
     if width * height > MAX_CELLS:

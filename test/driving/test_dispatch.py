@@ -112,3 +112,12 @@ def test_the_last_goal_is_finished_and_then_left_alone(dispatcher):
 def test_a_plan_without_goals_stops_the_robot(dispatcher):
     dispatcher.follow(Orders())
     assert dispatcher.attempt is None
+
+
+def test_the_depot_is_sent_again_while_the_planner_still_asks_for_it(dispatcher):
+    dispatcher.follow(Orders(2, HOME))
+    dispatcher.arrived(dispatcher.attempt)
+    dispatcher.tick(102)
+    assert dispatcher.attempt is None
+    dispatcher.tick(104)
+    assert dispatcher.attempt.goal == HOME

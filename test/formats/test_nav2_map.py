@@ -10,6 +10,8 @@ from PIL import Image
 from nsr_planner.errors import InputError, InputWarning
 from nsr_planner.formats.nav2_map import read_map
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*has a yaw")
+
 GREYS = np.array([[0, 205, 254], [255, 140, 50]], dtype=np.uint8)
 CELLS = [[0, -1, 100], [100, -1, 0]]
 ENTRIES = {
@@ -33,7 +35,8 @@ def save(folder, picture=None, **changes):
 
 
 def test_the_top_of_the_image_is_the_last_row(tmp_path):
-    grid = read_map(save(tmp_path))
+    with pytest.warns(InputWarning, match="yaw of 0.3 rad.*Nav2 does not"):
+        grid = read_map(save(tmp_path))
     assert grid.cells.tolist() == CELLS
     assert (grid.resolution, grid.origin) == (0.05, (-1.5, 2, 0.3))
 

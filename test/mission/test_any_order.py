@@ -192,7 +192,7 @@ class AnyOrder(RuleBasedStateMachine):
         with tempfile.TemporaryDirectory() as folder:
             write_state(Path(folder) / "state.json", self.mission.snapshot())
             self.mission = Mission(self.mission.settings, read_state(Path(folder) / "state.json"))
-        self.job, self.revision, self.called_home = None, 0, False
+        self.job, self.revision = None, 0
         self.send(lambda: None)
 
 

@@ -1,11 +1,13 @@
 """A real action server that treats goals as Nav2's does, with a point for a robot.
 
-It rejects goals while inactive, ends a preempted goal as aborted with an empty result, and stops
-within Nav2's stock tolerance. It tells what it does on `nav2_events`, as "sent 3 0" and the like.
+It rejects goals while inactive, ends a preempted goal as aborted with an empty result, gives its
+pose as feedback, and stops within Nav2's stock tolerance. It tells what it does on `nav2_events`,
+as "sent 3 0" and the like.
 """
 
 import math
 
+from geometry_msgs.msg import PoseStamped
 from nav2_msgs.action import NavigateToPose
 from nav_msgs.msg import Odometry
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
@@ -18,13 +20,21 @@ from std_msgs.msg import String
 from nsr_planner.ros.running import run_node
 
 PERIOD, TOLERANCE = 0.02, 0.25
+PARAMETERS = {
+    "active": True,
+    "speed": 0.0,
+    "blocked_x": -999.0,  # goals at this x are aborted
+    "short_by": 0.0,  # it succeeds so much farther out, as when its planner moves a blocked goal
+    "old_path": False,  # a goal that preempts another succeeds at once
+    "fault": -1,  # every goal is aborted with this code; with 0, before any feedback
+}
 
 
 class Server(Node):
     def __init__(self):
         super().__init__("nav2")
-        # Goals at x = blocked_x are aborted. The test may change any of these as it runs.
-        for name, default in {"active": True, "speed": 0.0, "blocked_x": -999.0}.items():
+        # The test may change any of these as it runs.
+        for name, default in PARAMETERS.items():
             self.declare_parameter(name, default)
         self.position, self.driven, self.current, self.outcomes = 0j, 0.0, None, {}
         history = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -52,6 +62,7 @@ class Server(Node):
         return GoalResponse.ACCEPT if active else GoalResponse.REJECT
 
     def take(self, handle):
+        self.on_old_path = bool(self.current) and self.get_parameter("old_path").value
         if self.current:
             self.end("preempted")
         self.current, self.outcomes[id(handle)] = handle, Future(executor=self.executor)
@@ -62,6 +73,8 @@ class Server(Node):
         {"succeeded": handle.succeed, "cancelled": handle.canceled}.get(outcome, handle.abort)()
         if outcome == "aborted":
             return NavigateToPose.Result(error_code=208, error_msg="no valid path")
+        if outcome == "faulted":
+            return NavigateToPose.Result(error_code=max(self.get_parameter("fault").value, 0))
         return NavigateToPose.Result()
 
     def end(self, outcome):
@@ -82,18 +95,24 @@ class Server(Node):
 
     def drive(self, goal):
         offset = complex(goal.x, goal.y) - self.position
+        fault, pose = self.get_parameter("fault").value, PoseStamped()
+        pose.header.frame_id = "map"
+        pose.pose.position.x, pose.pose.position.y = self.position.real, self.position.imag
+        if fault:
+            self.current.publish_feedback(NavigateToPose.Feedback(current_pose=pose))
         if self.current.is_cancel_requested:
             self.end("cancelled")
+        elif fault >= 0:
+            self.end("faulted")
         elif goal.x == self.get_parameter("blocked_x").value:
             self.end("aborted")
-        elif abs(offset) <= TOLERANCE:
+        elif self.on_old_path or abs(offset) <= TOLERANCE + self.get_parameter("short_by").value:
             self.end("succeeded")
         else:
             # Slowing down gives the planner time to count the stop before the goal ends.
             step = min(self.get_parameter("speed").value * PERIOD, abs(offset) / 8)
             self.position += offset / abs(offset) * step
             self.driven += step
-            self.current.publish_feedback(NavigateToPose.Feedback(distance_remaining=abs(offset)))
 
 
 if __name__ == "__main__":

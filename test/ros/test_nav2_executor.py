@@ -2,6 +2,7 @@ import importlib.util
 import signal
 
 import pytest
+from diagnostic_msgs.msg import DiagnosticArray
 from nav2_rig import nav2_variables, start_server
 from plan_messages import plan
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -87,6 +88,38 @@ def test_an_aborted_stop_is_tried_again_and_then_reported(nav2):
     bench.wait_for("sent -2 1")
     assert bench.events.count("aborted 3 0") == 2 and not bench.reached
     assert "error 208 no valid path" in bench.executor.log
+
+
+def test_a_success_short_of_the_goal_fails_a_stop_and_the_depot_is_sent_again(nav2):
+    start_server(nav2, speed=20.0, short_by=0.8)
+    bench = Bench(nav2)
+    bench.publish(plan(1, "a"))
+    assert nav2.until(lambda: bench.failed)[0].data == "a" and not bench.reached
+    assert "m short, beyond the arrival_radius" in bench.executor.log
+    bench.publish(plan(2, "", status="returning"))
+    bench.wait_for("succeeded 0 0", times=2)
+
+
+def test_a_success_on_the_old_path_is_no_arrival_and_no_failure(nav2):
+    start_server(nav2, old_path=True)
+    bench = Bench(nav2, {"retries": 0})
+    bench.publish(plan(1, "a"))
+    bench.wait_for("sent 3 0")
+    bench.publish(plan(2, "c"))
+    bench.wait_for("sent -2 1", times=2)
+    assert "succeeded -2 1" in bench.events and not bench.reached and not bench.failed
+
+
+def test_a_fault_of_the_robot_is_named_and_costs_no_stop(nav2):
+    start_server(nav2, speed=20.0, fault=0)
+    bench, health = Bench(nav2, {"retries": 0}), nav2.listen(DiagnosticArray, "/diagnostics")
+    bench.publish(plan(1, "a"))
+    nav2.until(lambda: "check localisation and behavior_tree" in bench.executor.log)
+    nav2.set_parameter("nav2", "fault", 205)
+    nav2.until(lambda: health and "occupied cell" in health[-1].status[0].message)
+    nav2.set_parameter("nav2", "fault", -1)
+    assert nav2.until(lambda: bench.reached)[0].data == "a" and not bench.failed
+    nav2.until(lambda: health[-1].status[0].message == "ok")
 
 
 def test_a_goal_lost_with_its_server_is_sent_again(nav2):

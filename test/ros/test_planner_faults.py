@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from instances import CONFIG, EXAMPLE, field
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from PIL import Image
 from planner_rig import Station, children, covariance_message, is_running, pois_message
 from rclpy.time import Time
@@ -18,8 +18,10 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState
 from std_srvs.srv import Trigger
 
+from nsr_planner.mission.state_file import write_state
+from nsr_planner.mission.survey import Survey
 from nsr_planner.msg import Plan, PoiArray
-from nsr_planner.ros.geometry import from_path, from_point
+from nsr_planner.ros.geometry import from_path, from_point, from_yaw, to_point
 from nsr_planner.ros.qos import LATCHED, SENSOR
 
 
@@ -127,6 +129,27 @@ def test_the_survey_outlives_kill_9_and_a_damaged_file_is_kept_aside(ros, tmp_pa
     resumed = station.plan(status="ok", reason="pois_changed")
     assert list(resumed.visited) == visited and not set(visited) & set(resumed.ids)
     assert from_point(resumed.goals[-1].position).tolist() == [0, 0, 0]
+
+
+def test_the_guard_works_from_the_stored_depot_until_other_pois_come(ros, tmp_path):
+    path = tmp_path / "state.json"
+    write_state(path, Survey("map", {"old": (9.0, 9.0, 0.0)}, depot=(-20.0, 0.0, 0.0)))
+    station = Station(ros, {"state_file": str(path)}, with_field=False)
+    station.charge = 0.24
+    homeward = station.plan(status="returning", reason="low_battery")
+    assert from_point(homeward.goals[-1].position).tolist() == [-20, 0, 0]
+    station.charge = 1.0
+    station.pois.publish(pois_message())
+    station.covariance.publish(covariance_message())
+    assert from_point(station.plan(status="ok").goals[-1].position).tolist() == [0, 0, 0]
+    station.health("from another survey")
+
+    turned = OccupancyGrid(data=[0] * 100)
+    turned.info.width, turned.info.height, turned.info.resolution = 10, 10, 20.0
+    turned.info.origin.position = to_point((-50, -100, 0))
+    turned.info.origin.orientation = from_yaw(0.3)
+    ros.publisher(OccupancyGrid, "map").publish(turned)
+    station.health("has a yaw of 0.3 rad")
 
 
 def test_a_full_disk_does_not_stop_it(ros):
