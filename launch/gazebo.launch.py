@@ -26,7 +26,9 @@ def gazebo(survey):
         theirs = get_package_share_path("ros_gz_sim") / "launch/gz_sim.launch.py"
     except PackageNotFoundError:
         raise InputError("ros_gz_sim is missing: apt install ros-$ROS_DISTRO-ros-gz") from None
-    sites, _ = read_pois(survey.field("pois_file"), survey.field("origin"))
+    sites, _ = read_pois(
+        survey.field("pois_file"), survey.field("origin"), survey.field("crs") or ""
+    )
     # Without -r the world starts paused, and the battery is silent.
     words = ["-r"] if survey.flag("gui") else ["-r", "-s"]
     world = Path(tempfile.mkdtemp(prefix="nsr_planner-")) / "world.sdf"

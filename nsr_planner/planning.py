@@ -11,10 +11,11 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nsr_planner.arrays import Floats, as_floats
+from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, name_some
 from nsr_planner.field.field import Field
-from nsr_planner.lines import as_point, joined, quarter_turns
+from nsr_planner.field.places import axes, describe, locate
+from nsr_planner.lines import joined, quarter_turns
 from nsr_planner.objectives.advice import SATURATED
 from nsr_planner.objectives.base import Objective
 from nsr_planner.objectives.named import is_saturated, make_objective
@@ -22,7 +23,7 @@ from nsr_planner.parameters import MissionSettings
 from nsr_planner.problem import Plan, Problem, Status, check_amount
 from nsr_planner.route_plan import RoutePlan
 from nsr_planner.settings import updated
-from nsr_planner.sites import MAX_COORDINATE, Sites
+from nsr_planner.sites import Sites
 from nsr_planner.solvers.limits import Progress
 from nsr_planner.solvers.paper import PaperOptions
 from nsr_planner.solvers.solve import solve
@@ -114,7 +115,7 @@ def plan_route(
         **vars(dataclasses.replace(plan, solve_seconds=time.perf_counter() - started)),
         legs=network.lines(origin, plan.tour),
         unreachable={sites.ids[site]: why for site, why in blocked.items()},
-        remarks=tuple(filter(None, [model.headway_warning, _why_so(problem, plan, home)])),
+        remarks=tuple(filter(None, [model.headway_warning, _why_so(problem, plan, field, home)])),
         problem=problem,
         field=field,
         robot=robot,
@@ -125,14 +126,12 @@ def plan_route(
 def locate_depot(field: Field, robot: MissionSettings, depot: ArrayLike | None) -> Floats:
     """In the field's metres."""
     if depot is None and field.frame is not None:
-        raise InputError("the PoIs are in latitude and longitude, so give the depot in those too")
-    given = as_floats((robot.depot or (0, 0)) if depot is None else depot, "the depot")
-    if given.shape not in ((2,), (3,)) or not (abs(given) <= MAX_COORDINATE).all():
-        raise InputError(f"the depot must be 2 or 3 finite coordinates, not {given.tolist()}")
-    if field.frame is not None:
-        # To the micrometre, so that a frame centred on the depot has it at zero exactly.
-        given[:2] = field.frame.to_local(given[:2])[0].round(6) + 0.0
-    return as_point(given)
+        raise InputError(
+            f"the PoIs have a place on Earth, so give the depot as {axes(field.frame)}"
+        )
+    given = (robot.depot or (0, 0)) if depot is None else depot
+    # A ship may start far from its PoIs. If that is too far, the plan says so.
+    return locate(field, given, "the depot", allow_far=True)
 
 
 class PlanCache:
@@ -248,10 +247,10 @@ def _time_left(
     return robot.time_limit if used > robot.time_limit / 2 else robot.time_limit - used
 
 
-def _why_so(problem: Problem, plan: Plan, depot: Floats) -> str:
+def _why_so(problem: Problem, plan: Plan, field: Field, depot: Floats) -> str:
     if plan.status is Status.NOTHING_IN_REACH:
         alone = problem.legs[0, 1:] + problem.legs[1:, 0] + problem.visit_costs
         if math.isfinite(cheapest := np.delete(alone, problem.visited).min()):
-            where = f"the depot at {depot[0]:g},{depot[1]:g}"
+            where = f"the depot at {describe(field, depot)}"
             return f"the cheapest round trip from {where} takes {cheapest:.4g}"
     return SATURATED if is_saturated(problem, plan) else ""

@@ -37,6 +37,7 @@ def add_readings_options(
         metavar="FILE",
         help="a table of id,x,y or id,lat,lon, with optional z, cost and reward",
     )
+    add_crs_option(group)
     group.add_argument(
         "--readings",
         required=required,
@@ -67,6 +68,14 @@ def add_readings_options(
     return group
 
 
+def add_crs_option(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--crs",
+        metavar="EPSG:N",
+        help="the system that x and y are in: any projected one, or EPSG:4326 for lon,lat",
+    )
+
+
 def field_files(args: argparse.Namespace) -> FieldFiles:
     """The options as settings, refusing those that would have no effect."""
     given = {name: value for name, value in vars(args).items() if value is not None}
@@ -83,19 +92,19 @@ def field_files(args: argparse.Namespace) -> FieldFiles:
     names = {
         **{name: f"{name}_file" for name in _FILES},
         **{name: f"kernel.{name}" for name in _KERNEL_NUMBERS},
-        **{name: name for name in ("value_column", "valid_range", "time_step")},
+        **{name: name for name in ("value_column", "valid_range", "time_step", "crs")},
         "kernel": "kernel.type",
     }
     return updated(FieldFiles(), {names[name]: given[name] for name in names if name in given})
 
 
 def load_field(
-    args: argparse.Namespace, origin: Sequence[float] | None = None, need_covariance: bool = True
+    args: argparse.Namespace, depot: Sequence[float] | None = None, need_covariance: bool = True
 ) -> Field:
-    """`origin` is the latitude and longitude on which to centre geographic PoIs."""
+    """Geographic PoIs are centred on `depot`, which is in the user's coordinates."""
     if need_covariance and not (args.covariance or args.readings or args.model or args.kernel):
         raise InputError("the field needs one of --covariance, --readings, --model and --kernel")
-    return read_field(field_files(args), origin)
+    return read_field(field_files(args), depot=depot)
 
 
 def refuse_overwriting(args: argparse.Namespace, *outputs: str | None) -> None:

@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     refuse_overwriting(args, args.out)
-    sites, frame = read_pois(args.pois)
-    readings = field_files(args).readings(sites)
+    sites, frame = read_pois(args.pois, crs=args.crs or "")
+    readings = field_files(args).readings(sites, frame)
     model = fit_model(sites, readings, args.kernel)
     if args.out:
         write_model(args.out, model, frame)

@@ -19,6 +19,7 @@ from nsr_planner.cli.robot_options import (
 )
 from nsr_planner.cli.values import non_negative, warn_of_idle
 from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.field.places import check_origin
 from nsr_planner.formats.matrices import read_travel_matrix
 from nsr_planner.planning import plan_route
 from nsr_planner.route_plan import RoutePlan
@@ -106,6 +107,8 @@ def run(args: argparse.Namespace) -> None:
     setup = load_setup(args)
     settings, field, budget = setup.settings, setup.field, _budget(args, setup)
     check_export(args, field.frame)
+    if args.origin and args.export:
+        check_origin(field, "--origin")
     if args.robot and not settings.model().flies and args.vehicle is None:
         args.vehicle = "rover"
     matrix = _travel_matrix(args, setup)

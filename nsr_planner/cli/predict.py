@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> None:
     if args.plot:
         picture_format(args.plot)
     field = load_field(args, need_covariance=False)
-    indices, values = read_samples(args.samples, field.sites, args.sample_column)
+    indices, values = read_samples(args.samples, field.sites, args.sample_column, field.frame)
     if not len(indices) and field.mean is None:
         raise InputError(f"{args.samples} has no samples, and there is no history to fall back on")
     if field.covariance is None:

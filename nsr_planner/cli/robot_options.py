@@ -9,6 +9,7 @@ from nsr_planner.cli.field_options import load_field
 from nsr_planner.cli.values import non_negative, numbers, warn_of_idle
 from nsr_planner.errors import InputError, InputWarning, name_some
 from nsr_planner.field.field import Field
+from nsr_planner.field.places import axes
 from nsr_planner.formats.nav2_map import read_map
 from nsr_planner.formats.robot_file import read_parameters, robot_from
 from nsr_planner.parameters import MissionSettings
@@ -38,7 +39,7 @@ def add_robot_options(parser: argparse.ArgumentParser) -> None:
         "--depot",
         type=numbers(2, 3),
         metavar="X,Y[,Z]",
-        help="or LAT,LON if the PoIs are (default 0,0)",
+        help="or LAT,LON if the PoIs are, or in the system of --crs (default 0,0)",
     )
     add(
         "--travel-cost",
@@ -128,7 +129,7 @@ def _refuse_idle_flags(args: argparse.Namespace, settings: MissionSettings) -> N
 
 def _depot(args: argparse.Namespace, settings: MissionSettings, field: Field) -> Floats:
     if field.frame is not None and args.depot is None:
-        raise InputError("the PoIs are in latitude and longitude, so give --depot LAT,LON")
+        raise InputError(f"the PoIs have a place on Earth, so give --depot {axes(field.frame)}")
     if field.frame is not None and args.map:
-        raise InputError("a map is in metres, so it needs PoIs in x,y and not in lat,lon")
+        raise InputError("a map is in metres, so it needs PoIs in x,y and not in lat,lon or a CRS")
     return locate_depot(field, settings, args.depot)

@@ -12,4 +12,5 @@ class Field:
     sites: Sites  # in local metres
     covariance: Floats | None = None  # in the order of the sites; the objective checks it
     mean: Floats | None = None  # known only from a history of readings
-    frame: LocalFrame | None = None  # if the PoIs came as latitude and longitude
+    frame: LocalFrame | None = None  # if the PoIs came as latitude and longitude, or in a CRS
+    elevations: Floats | None = None  # of the ground at each site, in metres above sea level

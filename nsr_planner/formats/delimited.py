@@ -45,6 +45,37 @@ def find_layout(text: str, score: HeaderScore | None) -> tuple[str, int | None]:
     return max(samples, key=lambda delimiter: _fit(samples[delimiter])), None
 
 
+def with_one_delimiter(text: str, delimiter: str, header_line: int) -> tuple[str, str]:
+    """Rewrite a header that was typed with another delimiter than its rows have.
+
+    Return the text and the rows' delimiter.
+    """
+    parts = text.split("\n", header_line)
+    header = _sample(parts[header_line - 1], delimiter)
+    if len(parts) <= header_line or not header:
+        return text, delimiter
+    titles = header[0][1][header[0][1][0] == "#" :]
+
+    def rows_by(mark: str) -> list[list[str]]:
+        return [cells for _, cells in _sample(parts[-1], mark) if not cells[0].startswith("#")]
+
+    own = rows_by(delimiter)
+    unsplit = all(len(cells) == 1 for cells in own)
+    for other in _DELIMITERS if unsplit else _DELIMITERS[: _DELIMITERS.index(delimiter)]:
+        rows = rows_by(other)
+        widths = [len(cells) for cells in rows]
+        fits = widths and min(widths) > 1 and max(widths) == len(titles)
+        if fits and _count_numbers(rows) >= max(_count_numbers(own), 1):
+            quoted = ('"' + title.replace('"', '""') + '"' for title in titles)
+            parts[header_line - 1] = other.join(quoted)
+            return "\n".join(parts), other
+    return text, delimiter
+
+
+def _count_numbers(rows: list[list[str]]) -> int:
+    return sum(is_number(cell) for cells in rows for cell in cells[:20])
+
+
 def _sample(text: str, delimiter: str) -> list[Row]:
     rows: list[Row] = []
     start = text[:_SAMPLE_CHARACTERS]

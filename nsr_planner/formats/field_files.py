@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +15,11 @@ from nsr_planner.field.kernels import Kernel, KernelSettings
 from nsr_planner.field.model import fit_model
 from nsr_planner.formats.matrices import read_covariance
 from nsr_planner.formats.model_file import read_model
-from nsr_planner.formats.pois import read_pois
+from nsr_planner.formats.pois import read_poi_field
 from nsr_planner.formats.readings import read_readings
 from nsr_planner.settings import setting
 from nsr_planner.sites import Sites
+from nsr_planner.travel.geo import LocalFrame
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,12 @@ class FieldFiles:
     time_step: float = setting(
         0.0, "Seconds within which readings count as simultaneous; 0 decides by itself.", 0, 1e30
     )
+    crs: str = setting("", "The system of the PoIs' x and y, such as EPSG:32632.")
 
-    def readings(self, sites: Sites) -> Floats:
+    def readings(self, sites: Sites, frame: LocalFrame | None = None) -> Floats:
+        column = self.value_column or None
         return read_readings(
-            self.readings_file, sites, self.value_column or None, self.valid_range, self.time_step
+            self.readings_file, sites, column, self.valid_range, self.time_step, frame
         )
 
 
@@ -51,30 +54,37 @@ def load_field(
     readings: str | Path = "",
     model: str | Path = "",
     kernel: Kernel | None = None,
+    crs: str | int | None = None,
 ) -> Field:
-    """Read the PoIs, and at most one source of their covariance."""
+    """Read the PoIs, and at most one source of their covariance. `crs` is that of x and y."""
     if kernel is not None and (readings or not isinstance(kernel, Kernel)):
         raise InputError("kernel must be a Kernel, and cannot be given with readings to fit one to")
     given = KernelSettings(*astuple(kernel)) if kernel else KernelSettings()
-    return read_field(FieldFiles(str(pois), str(covariance), str(readings), str(model), given))
+    files = FieldFiles(str(pois), str(covariance), str(readings), str(model), given)
+    return read_field(replace(files, crs=str(crs or "")))
 
 
-def read_field(files: FieldFiles, origin: Sequence[float] | None = None) -> Field:
-    """`origin` is the latitude and longitude on which to centre geographic PoIs."""
+def read_field(
+    files: FieldFiles, origin: Sequence[float] | None = None, depot: Sequence[float] | None = None
+) -> Field:
+    """Geographic PoIs are centred on `origin`, a latitude and a longitude, or else on `depot`,
+    which is in the user's coordinates.
+    """
     _check_sources(files)
-    sites, frame = read_pois(files.pois_file, origin)
+    bare = read_poi_field(files.pois_file, origin, files.crs, depot)
+    sites, frame = bare.sites, bare.frame
     mean, covariance = None, None
     if files.covariance_file:
         covariance = read_covariance(files.covariance_file, sites)
     elif files.readings_file:
-        model = fit_model(sites, files.readings(sites), files.kernel.type or None)
+        model = fit_model(sites, files.readings(sites, frame), files.kernel.type or None)
         mean, covariance = model.at(sites)
     elif files.model_file:
         mean, covariance = read_model(files.model_file, frame).at(sites)
     elif kernel := files.kernel.kernel():
         _warn_if_uncorrelated(kernel, sites)
         covariance = kernel.covariance(sites.positions)
-    return Field(sites, covariance, mean, frame)
+    return replace(bare, covariance=covariance, mean=mean)
 
 
 def _check_sources(files: FieldFiles) -> None:

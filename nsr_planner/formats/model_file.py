@@ -3,13 +3,14 @@
 import base64
 import dataclasses
 import json
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nsr_planner.arrays import Floats, as_floats
-from nsr_planner.errors import InputError
+from nsr_planner.errors import InputError, InputWarning
 from nsr_planner.field.kernels import Kernel
 from nsr_planner.field.model import FieldModel, History
 from nsr_planner.formats.atomic import write_atomically
@@ -17,6 +18,7 @@ from nsr_planner.formats.json_file import read_json
 from nsr_planner.formats.table import MAX_MAGNITUDE
 from nsr_planner.formats.text import MEGABYTE
 from nsr_planner.sites import Sites
+from nsr_planner.travel.crs import checked_latlon
 from nsr_planner.travel.geo import LocalFrame
 
 FORMAT = "nsr_planner field model"
@@ -48,25 +50,41 @@ def read_model(path: str | Path, frame: LocalFrame | None = None) -> FieldModel:
         raise InputError(f"{path} has format version {shown}, and this release reads {VERSION}")
     try:
         kernel = Kernel(*(document["kernel"][field.name] for field in dataclasses.fields(Kernel)))
-        if document["history"] is None:
-            return FieldModel(kernel)
-        history = _read_history(document["history"])
-        own_frame = None if document["origin"] is None else LocalFrame(*document["origin"])
+        history = None if document["history"] is None else _read_history(document["history"])
+        origin = document.get("origin") if history is None else document["origin"]
+        own_frame = None if origin is None else LocalFrame(origin[0], origin[1])
     except KeyError as error:
         raise InputError(f"{path} is damaged: it has no {error}") from None
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, IndexError) as error:
         raise InputError(f"{path} is damaged: {error}") from None
-    if (own_frame is None) != (frame is None):
-        kinds = ("x and y", "latitude and longitude")
+    # A model fitted without --crs took the system's own numbers for metres.
+    unnamed = own_frame is None and frame is not None and bool(frame.crs)
+    if history is None:
+        if frame is not None and unnamed and not _has_true_metres(frame):
+            message = f"{path} was fitted without --crs; unless that was in metres, fit it again"
+            warnings.warn(message, InputWarning, stacklevel=2)
+        return FieldModel(kernel)
+    if frame is None and own_frame is None:
+        return FieldModel(kernel, history)
+    positions = history.sites.positions.copy()
+    if frame is not None and own_frame is not None:
+        positions[:, :2] = frame.to_local(own_frame.to_geographic(positions[:, :2]))
+    elif frame is not None and unnamed and _has_true_metres(frame):
+        positions[:, :2] = frame.to_local(checked_latlon(frame.crs, positions[:, :2], path))
+    else:
+        kinds = ("x and y in plain metres", "latitude and longitude or with --crs")
         raise InputError(
             f"{path} was fitted to PoIs given by {kinds[own_frame is not None]}, "
             f"but these are given by {kinds[frame is not None]}"
         )
-    if own_frame is not None and frame is not None:
-        positions = history.sites.positions.copy()
-        positions[:, :2] = frame.to_local(own_frame.to_geographic(positions[:, :2]))
-        history = dataclasses.replace(history, sites=Sites(history.sites.ids, positions))
+    history = dataclasses.replace(history, sites=Sites(history.sites.ids, positions))
     return FieldModel(kernel, history)
+
+
+def _has_true_metres(frame: LocalFrame) -> bool:
+    """Feet and degrees do not, and nor does Web Mercator."""
+    start, end = frame.to_user([[0, 0], [1, 0]])
+    return bool(abs(np.linalg.norm(end - start) - 1) < 0.01)
 
 
 def _history_document(history: History) -> dict[str, Any]:

@@ -36,16 +36,19 @@ def is_number(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
 
 
-def parse_numbers(cells: Sequence[str], delimiter: str) -> Floats:
-    """Return the cells' values, with NaN for a gap. `1,234` is read as the other cells suggest."""
+def parse_numbers(cells: Sequence[str], delimiter: str, context: Sequence[str] = ()) -> Floats:
+    """Return the cells' values, with NaN for a gap.
+
+    `1,234` is read as the other cells suggest, and those of `context`.
+    """
     # Python reads 1_000 as a number, and nothing else does.
-    if not any("_" in cell for cell in cells):
+    if not any("_" in cell for cell in cells) and not any("," in cell for cell in context):
         try:
             return np.fromiter((float(cell or "nan") for cell in cells), np.float64, len(cells))
         except ValueError:
             pass
     spellings = {cell: _tidy(cell) for cell in cells}
-    marks = _Marks(list(spellings.values()), delimiter)
+    marks = _Marks([*spellings.values(), *map(_tidy, set(context))], delimiter)
     values = {}
     for cell, text in spellings.items():
         try:

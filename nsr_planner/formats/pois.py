@@ -1,4 +1,4 @@
-"""The PoI table: `id,x,y` or `id,lat,lon`, with optional `z`, `cost` and `reward`."""
+"""The PoI table: `id,x,y` or `id,lat,lon`, with optional `z`, `elevation`, `cost` and `reward`."""
 
 import warnings
 from collections.abc import Sequence
@@ -8,69 +8,97 @@ import numpy as np
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import MAX_SITES, InputError, InputWarning, check_site_count
+from nsr_planner.field.field import Field
+from nsr_planner.field.places import locate
+from nsr_planner.formats.coordinates import (
+    COLUMNS,
+    FEET,
+    METRES,
+    OTHER_LENGTHS,
+    has_coordinates,
+    read_coordinates,
+    read_numbers,
+)
 from nsr_planner.formats.ids import ID_COLUMNS
 from nsr_planner.formats.numbers import is_number
-from nsr_planner.formats.table import Table, column_key, column_unit, read_table
+from nsr_planner.formats.table import Table, column_key, read_table
 from nsr_planner.formats.text import MEGABYTE
+from nsr_planner.formats.units import without_units
 from nsr_planner.sites import MAX_COORDINATE, Sites
+from nsr_planner.travel.crs import crs_name, metres_per_unit, system
 from nsr_planner.travel.geo import LocalFrame
 
 MAX_POI_BYTES = 16 * MEGABYTE
 
-
-def _axis(name: str) -> tuple[str, ...]:
-    spellings = ("{}", "{}coord", "{}coordinate", "{}pos", "pos{}", "position{}", "point{}")
-    return tuple(spelling.format(name) for spelling in spellings)
-
-
-COLUMNS = {
-    "x": (*_axis("x"), "easting", "east"),
-    "y": (*_axis("y"), "northing", "north"),
-    "lat": ("lat", "latitude", "decimallatitude", "gpslat", "gpslatitude"),
-    "lon": ("lon", "lng", "long", "longitude", "decimallongitude", "gpslon", "gpslongitude"),
-    "z": _axis("z"),
-    "cost": ("cost", "visitcost", "costs"),
-    "reward": ("reward", "rewards", "prize", "score"),
-}
-_OPTIONAL = ("z", "cost", "reward")
-_OTHER_LENGTHS = ("km", "cm", "mm", "ft", "feet", "mi", "miles", "deg", "degrees", "°")
+ELEVATION_COLUMNS = (
+    *("groundelevation", "elevation", "elev", "ele", "elevationmsl", "elevationamsl"),
+    *("heightabovesealevel", "heightabovesea", "orthometricheight", "orthoheight"),
+    *("heightmsl", "heightamsl", "heightasl", "altitudemsl", "altitudeamsl", "altmsl", "altamsl"),
+    *("amsl", "masl", "msl", "altitude", "alt"),
+)
+# In metres: below the deepest sea, and above the highest peak.
+_GROUND = (-11_000, 9_000)
+_FOOT = 0.3048
 
 
 def read_pois(
-    path: str | Path, origin: Sequence[float] | None = None
+    path: str | Path, origin: Sequence[float] | None = None, crs: str = ""
 ) -> tuple[Sites, LocalFrame | None]:
-    """Return the sites in metres, and their frame if the file gave latitude and longitude.
+    """Return the sites in metres, and their frame if they have a place on Earth.
 
     That frame is centred on `origin`, a latitude and a longitude, or else amid the sites.
     """
+    field = read_poi_field(path, origin, crs)
+    return field.sites, field.frame
+
+
+def read_poi_field(
+    path: str | Path,
+    origin: Sequence[float] | None = None,
+    crs: str = "",
+    depot: Sequence[float] | None = None,
+) -> Field:
+    """As `read_pois`, with elevations. A `depot`, in the user's coordinates, is the centre."""
+    if crs:
+        system(crs)
     table = read_table(path, _header_score, "x and y, or lat and lon", MAX_POI_BYTES, MAX_SITES)
+    table = without_units(table)
     try:
         check_site_count(len(table.rows))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    columns = _find_columns(table)
-    numbers = table.numbers(list(columns.values()), gaps=True)
-    values = dict(zip(columns, numbers.T, strict=True))
-    _check_values(table, columns, values)
-    frame = None
-    if "lat" in values:
-        latlon = np.column_stack([values["lat"], values["lon"]])
-        frame = LocalFrame.around(latlon) if origin is None else LocalFrame(*origin[:2])
-        xy = frame.to_local(latlon)
-    else:
-        xy = np.column_stack([values["x"], values["y"]])
-    z, costs, rewards = (_optional(table, columns, values, name) for name in _OPTIONAL)
-    positions = xy if z is None else np.column_stack([xy, z])
-    return Sites(_read_ids(table, columns), positions, costs, rewards), frame
+    points, geographic = read_coordinates(table, crs, depot)
+    z, costs, rewards = (_optional(table, name) for name in ("z", "cost", "reward"))
+    ids, elevations = _read_ids(table), _elevations(table, crs)
+    if z is not None:
+        _warn_of_unit(table, table.column(COLUMNS["z"]), crs)
+
+    def field_in(frame: LocalFrame | None) -> Field:
+        xy = points if frame is None else frame.to_local(points)
+        positions = xy if z is None else np.column_stack([xy, z])
+        return Field(Sites(ids, positions, costs, rewards), frame=frame, elevations=elevations)
+
+    if not geographic:
+        return field_in(None)
+    amid = LocalFrame.around(points)
+    if depot is not None:
+        field = field_in(LocalFrame(amid.lat, amid.lon, crs=crs))
+        home = locate(field, depot, "the depot", allow_far=True)
+        origin = amid.to_geographic(home[:2])[0].tolist() if crs else depot
+    elif origin is not None:
+        locate(field_in(amid), origin[:2], "the origin", allow_far=True)
+    lat, lon = (amid.lat, amid.lon) if origin is None else origin[:2]
+    return field_in(LocalFrame(lat, lon, crs=crs))
 
 
 def coordinate_columns(positions: Floats, frame: LocalFrame | None) -> dict[str, list[float]]:
-    """The columns that `read_pois` turns back into these (n, 3) positions."""
+    """The columns that `read_pois` turns back into these (n, 3) positions, given the same `crs`."""
     if frame is None:
         columns = dict(zip("xy", positions.T, strict=False))
     else:
-        latlon = frame.to_geographic(positions[:, :2]).round(9)
-        columns = dict(zip(("lat", "lon"), latlon.T, strict=True))
+        digits = 4 if frame.crs and metres_per_unit(frame.crs) else 9
+        points = frame.to_user(positions[:, :2]).round(digits)
+        columns = dict(zip(("x", "y") if frame.crs else ("lat", "lon"), points.T, strict=True))
     if positions[:, 2].any():
         columns["z"] = positions[:, 2]
     # Adding zero turns -0.0 into 0.0.
@@ -81,79 +109,79 @@ def _header_score(cells: list[str]) -> float:
     keys = {column_key(cell) for cell in cells[:1000]}
     found = {name for name, spellings in COLUMNS.items() if keys.intersection(spellings)}
     # The share keeps a title such as "x and y of the sites" from winning.
-    return len(found) / len(cells) if {"x", "y"} <= found or {"lat", "lon"} <= found else 0
+    return len(found) / len(cells) if has_coordinates(cells) else 0
 
 
-def _find_columns(table: Table) -> dict[str, int]:
-    planar = all(table.column(COLUMNS[name]) is not None for name in ("x", "y"))
-    wanted = (*(("x", "y") if planar else ("lat", "lon")), *_OPTIONAL)
-    found = {name: table.column(COLUMNS[name]) for name in wanted}
-    columns = {name: column for name, column in found.items() if column is not None}
-    titles = [table.header[columns[name]] for name in ("x", "y", "z") if name in columns]
-    if odd := [title for title in titles if column_unit(title) in _OTHER_LENGTHS]:
-        _warn(f"{table.path}: {odd[0]!r} is not converted; its numbers are taken as metres")
-    return columns
-
-
-def _check_values(table: Table, columns: dict[str, int], values: dict[str, Floats]) -> None:
-    limits = {
-        "lat": (-90, 90),
-        "lon": (-180, 360),
-        "cost": (0, np.inf),
-        "reward": (-np.inf, np.inf),
-    }
-    for name, column in columns.items():
-        low, high = limits.get(name, (-MAX_COORDINATE, MAX_COORDINATE))
-        bad = (values[name] < low) | (values[name] > high)
-        if name not in _OPTIONAL:
-            bad |= np.isnan(values[name])
-        if not bad.any():
-            continue
-        row = int(bad.argmax())
-        cell = table.rows[row][column]
-        if np.isnan(values[name][row]):
-            problem = f"a missing or non-finite coordinate, {cell!r}"
-        elif name == "cost":
-            problem = f"a negative visit cost, {cell}"
-        else:
-            problem = f"{cell} is outside {low:g} to {high:g}"
-        raise table.error(row, column, problem)
-
-
-def _optional(
-    table: Table, columns: dict[str, int], values: dict[str, Floats], name: str
-) -> Floats | None:
-    if name not in values:
+def _optional(table: Table, name: str) -> Floats | None:
+    column = table.column(COLUMNS[name])
+    if column is None or table.is_empty(column):
         return None
-    gaps = np.isnan(values[name])
-    if gaps.size and gaps.all():
-        return None
-    if gaps.any():
-        where = table.where(int(gaps.argmax()), columns[name])
+    values = read_numbers(table, [column])[:, 0]
+    if name == "cost" and (values < 0).any():
+        row = int((values < 0).argmax())
+        raise table.error(row, column, f"a negative visit cost, {table.rows[row][column]}")
+    if name == "z" and (abs(values) > MAX_COORDINATE).any():
+        row = int(np.nanargmax(abs(values)))
+        raise table.error(row, column, f"{values[row]:g} is outside -1e12 to 1e12")
+    if (gaps := np.isnan(values)).any():
+        where = table.where(int(gaps.argmax()), column)
         _warn(f"{where}: no value, so 0 is used ({gaps.sum()} such in this column)")
-    return np.nan_to_num(values[name])
+    return np.nan_to_num(values)
 
 
-def _read_ids(table: Table, columns: dict[str, int]) -> list[str]:
+def _elevations(table: Table, crs: str) -> Floats | None:
+    """A plan can do without them, so a faulty column costs only a warning."""
+    try:
+        column = table.column(ELEVATION_COLUMNS)
+        if column is None or table.is_empty(column) or not table.rows:
+            return None
+        values = read_numbers(table, [column], gaps=False)[:, 0]
+        if table.unit(column) in FEET:
+            values *= _FOOT
+        else:
+            _warn_of_unit(table, column, crs)
+        if (bad := (values < _GROUND[0]) | (values > _GROUND[1]) | (values == -9999)).any():
+            raise table.error(int(bad.argmax()), column, "not a height of the ground")
+    except InputError as error:
+        _warn(f"{error}; so no elevations are used")
+        return None
+    return values
+
+
+def _warn_of_unit(table: Table, column: int | None, crs: str) -> None:
+    assert column is not None
+    title, unit = table.header[column], table.unit(column)
+    if unit in OTHER_LENGTHS:
+        _warn(f"{table.path}: {title!r} is not converted; its numbers are taken as metres")
+    elif crs and unit not in METRES and metres_per_unit(crs) not in (None, 1):
+        _warn(
+            f"{table.path}: {title!r} is taken as metres, though {crs_name(crs)} is not in "
+            f"metres; give its unit, as in `{title} (m)`"
+        )
+
+
+def _read_ids(table: Table) -> list[str]:
     column = table.column(ID_COLUMNS)
-    if column is None:
-        column = _guess_id_column(table, columns)
+    # In a table of one row, an empty id is a gap and not an unused column.
+    if column is None or (table.is_empty(column) and len(table.rows) > 1):
+        column = _guess_id_column(table)
     if column is None:
         return [str(number) for number in range(1, len(table.rows) + 1)]
     ids = table.ids(column)
     first: dict[str, int] = {}
     for row, name in enumerate(ids):
         if first.setdefault(name, row) != row:
-            problem = f"duplicate id {name!r}, first on line {table.lines[first[name]]}"
+            problem = f"duplicate id {name!r}, first on {table.row_name} {table.lines[first[name]]}"
             raise table.error(row, column, problem)
     return ids
 
 
-def _guess_id_column(table: Table, columns: dict[str, int]) -> int | None:
+def _guess_id_column(table: Table) -> int | None:
     """A first column of distinct names or whole numbers holds the ids, whatever its title."""
     cells = [row[0] for row in table.rows]
     names = all(cell.isdigit() or (cell and not is_number(cell)) for cell in cells)
-    if 0 in columns.values() or not names or len(set(cells)) < len(cells):
+    taken = any(column_key(table.header[0]) in titles for titles in COLUMNS.values())
+    if taken or not names or len(set(cells)) < len(cells):
         _warn(f"{table.path} has no id column, so the PoIs are numbered from 1")
         return None
     _warn(f"{table.path} has no id column, so the first, {table.header[0]!r}, gives the ids")

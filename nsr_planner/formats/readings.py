@@ -10,13 +10,17 @@ import numpy as np
 from nsr_planner.arrays import Floats, Indices, as_indices
 from nsr_planner.errors import InputError, InputWarning, name_some
 from nsr_planner.field.screening import screen
+from nsr_planner.formats.coordinates import has_coordinates
 from nsr_planner.formats.delimited import HeaderScore
 from nsr_planner.formats.ids import ID_COLUMNS, loose_id, match_ids
+from nsr_planner.formats.matching import match_rows
 from nsr_planner.formats.numbers import is_number
-from nsr_planner.formats.samples import TIME_COLUMNS, find_value_column, id_header_score
+from nsr_planner.formats.samples import TIME_COLUMNS, find_value_column, site_header_score
 from nsr_planner.formats.table import Table, column_key, read_table
 from nsr_planner.formats.times import is_date, parse_times, to_steps, usual_interval
+from nsr_planner.formats.units import without_units
 from nsr_planner.sites import Sites
+from nsr_planner.travel.geo import LocalFrame
 
 MAX_TIMES_BY_SITES = 25_000_000
 
@@ -38,14 +42,15 @@ def read_readings(
     value_column: str | None = None,
     valid_range: Sequence[float] = (),
     time_step: float = 0,
+    frame: LocalFrame | None = None,
 ) -> Floats:
     """Return screened (times, sites) readings, in order of time and with NaN for gaps.
 
     Readings within one `time_step` count as simultaneous. With 0, a step is chosen only if the
-    sensors' clocks do not line up.
+    sensors' clocks do not line up. `frame` is that of the sites, for rows that have no ids.
     """
-    table = read_table(path, _header_score(sites), _HEADER)
-    records = _read_records(table, sites, value_column)
+    table = without_units(read_table(path, _header_score(sites), _HEADER))
+    records = _read_records(table, sites, value_column, frame)
     kept = screen(records.sites, records.values, sites.ids, valid_range)
     if not kept.any():
         raise InputError(f"{path} has no readings for any of the PoIs")
@@ -66,7 +71,7 @@ def _header_score(sites: Sites) -> HeaderScore:
         if is_date(cells[0]) or (is_number(cells[0]) and not all(map(could_be_id, cells))):
             return 0
         matches = len(ids.intersection(map(loose_id, cells)))
-        if matches < 2 and (known := id_header_score(cells)):
+        if matches < 2 and (known := site_header_score(cells)):
             # More than any row beneath it could match.
             return 10 * int(known - 1) + (len(cells) + 0.5 if known >= 1 else 0.5)
         if column_key(cells[0]) in TIME_COLUMNS and (matches or len(cells) > 2):
@@ -76,14 +81,18 @@ def _header_score(sites: Sites) -> HeaderScore:
     return score
 
 
-def _read_records(table: Table, sites: Sites, value_column: str | None) -> _Records:
+def _read_records(
+    table: Table, sites: Sites, value_column: str | None, frame: LocalFrame | None
+) -> _Records:
     titles = set(map(loose_id, table.header)).intersection(map(loose_id, sites.ids))
     id_column = table.column(ID_COLUMNS)
-    if id_column is not None and len(titles) < 2:
+    placed = has_coordinates(table.header) and not titles
+    if placed or (id_column is not None and len(titles) < 2):
+        indices = _site_of_each_row(table, sites, frame)
         dated = [column for column, title in enumerate(table.header) if is_date(title)]
         if len(dated) > 1 and value_column is None:
-            return _row_for_each_site(table, sites, id_column, dated)
-        return _row_for_each_reading(table, sites, id_column, value_column)
+            return _row_for_each_site(table, indices, dated)
+        return _row_for_each_reading(table, indices, id_column, value_column)
     if id_column == 0 and table.rows and all(row[0] in sites.index for row in table.rows):
         raise InputError(
             f"{table.path}, line {table.header_line}: both the rows and the columns are named "
@@ -100,6 +109,7 @@ def _column_for_each_site(table: Table, sites: Sites) -> _Records:
             f"{table.path}, line {table.header_line}: expected a header with {_HEADER}; "
             f"found {name_some(table.header)}, where the PoIs are {name_some(sites.ids, 3)}"
         )
+    _refuse_numbers_as_header(table, len(columns) / len(sites))
     seen: dict[str, int] = {}
     for column in columns:
         if (first := seen.setdefault(table.header[column], column)) != column:
@@ -120,8 +130,17 @@ def _column_for_each_site(table: Table, sites: Sites) -> _Records:
     return _Records(times[rows], indices[at], values[rows, at], timed)
 
 
-def _row_for_each_site(table: Table, sites: Sites, id_column: int, dated: list[int]) -> _Records:
-    indices = _site_of_each_row(table, sites, id_column)
+def _refuse_numbers_as_header(table: Table, share_of_sites: float) -> None:
+    """Under titles that we do not know, a row of whole numbers can pass for a few PoIs' ids."""
+    titled = len(table.above) == len(table.header) and not any(map(is_number, table.above))
+    if titled and all(map(is_number, table.header)) and share_of_sites < 0.5:
+        raise InputError(
+            f"{table.path}: expected a header with {_HEADER}; found {name_some(table.above)}. "
+            f"If line {table.header_line} does hold ids, delete the line above it"
+        )
+
+
+def _row_for_each_site(table: Table, indices: Indices, dated: list[int]) -> _Records:
     times, timed = _times(table, [table.header[column] for column in dated])
     values = table.numbers(dated, gaps=True)
     rows, at = np.nonzero(~np.isnan(values) & (indices >= 0)[:, None])
@@ -129,9 +148,8 @@ def _row_for_each_site(table: Table, sites: Sites, id_column: int, dated: list[i
 
 
 def _row_for_each_reading(
-    table: Table, sites: Sites, id_column: int, value_column: str | None
+    table: Table, indices: Indices, id_column: int | None, value_column: str | None
 ) -> _Records:
-    indices = _site_of_each_row(table, sites, id_column)
     column = find_value_column(table, value_column)
     clock = _time_columns(
         table, [i for i in range(len(table.header)) if i not in (id_column, column)]
@@ -145,12 +163,11 @@ def _row_for_each_reading(
     return _Records(times, indices[rows], values[rows], timed)
 
 
-def _site_of_each_row(table: Table, sites: Sites, id_column: int) -> Indices:
+def _site_of_each_row(table: Table, sites: Sites, frame: LocalFrame | None) -> Indices:
     """-1 stands for a sensor that is not a PoI."""
-    ids = table.ids(id_column)
-    places = match_ids(ids, sites, table.path)
-    _warn_of_strangers(table, [name for name in dict.fromkeys(ids) if name not in places])
-    return as_indices(places.get(name, -1) for name in ids)
+    indices, names = match_rows(table, sites, frame)
+    _warn_of_strangers(table, list(dict.fromkeys(names[i] for i in np.flatnonzero(indices < 0))))
+    return indices
 
 
 def _time_columns(table: Table, candidates: Sequence[int]) -> list[int]:

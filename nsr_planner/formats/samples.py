@@ -5,13 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from nsr_planner.arrays import Floats, Indices, as_indices
+from nsr_planner.arrays import Floats, Indices
 from nsr_planner.errors import InputError, InputWarning, name_some
-from nsr_planner.formats.ids import ID_COLUMNS, match_ids
+from nsr_planner.formats.coordinates import COLUMNS, has_coordinates
+from nsr_planner.formats.ids import ID_COLUMNS
+from nsr_planner.formats.matching import match_rows
 from nsr_planner.formats.numbers import is_number
-from nsr_planner.formats.pois import COLUMNS
 from nsr_planner.formats.table import Table, column_key, read_table
+from nsr_planner.formats.units import without_units
 from nsr_planner.sites import Sites
+from nsr_planner.travel.geo import LocalFrame
 
 TIME_COLUMNS = (
     *("datetime", "timestamp", "time", "date", "stamp", "t"),
@@ -24,20 +27,36 @@ _NOT_VALUES = {*ID_COLUMNS, *TIME_COLUMNS, *_BOOKKEEPING}.union(*COLUMNS.values(
 
 
 def read_samples(
-    path: str | Path, sites: Sites, value_column: str | None = None
+    path: str | Path,
+    sites: Sites,
+    value_column: str | None = None,
+    frame: LocalFrame | None = None,
 ) -> tuple[Indices, Floats]:
-    """Return each sample's site and value. Sites may repeat; rows with no value are left out."""
-    table = read_table(path, id_header_score, "id and value")
-    id_column = table.column(ID_COLUMNS)
-    assert id_column is not None
-    ids = table.ids(id_column)
+    """Return each sample's site and value. Sites may repeat; rows with no value are left out.
+
+    `frame` is that of the sites, for a table that has coordinates in place of ids.
+    """
+    table = without_units(read_table(path, site_header_score, "id and value"))
     values = table.numbers([find_value_column(table, value_column)], gaps=True)[:, 0]
-    places = match_ids(ids, sites, path)
     taken = np.flatnonzero(~np.isnan(values))
-    if unknown := [row for row in taken.tolist() if ids[row] not in places]:
-        names = name_some(dict.fromkeys(ids[row] for row in unknown))
-        raise table.error(unknown[0], id_column, f"unknown ids, not among the PoIs: {names}")
-    return as_indices(places[ids[row]] for row in taken), values[taken]
+    return known_sites(table, sites, frame, taken), values[taken]
+
+
+def known_sites(table: Table, sites: Sites, frame: LocalFrame | None, rows: Indices) -> Indices:
+    """The PoI of each of these rows, which must have one."""
+    indices, names = match_rows(table, sites, frame)
+    if unknown := [row for row in rows.tolist() if indices[row] < 0]:
+        listed = name_some(dict.fromkeys(names[row] for row in unknown))
+        column = table.column(ID_COLUMNS)
+        if column is None or table.is_empty(column):
+            raise InputError(f"{table.path} has no ids, and no PoI is at the place of {listed}")
+        raise table.error(unknown[0], column, f"unknown ids, not among the PoIs: {listed}")
+    return indices[rows]
+
+
+def site_header_score(cells: list[str]) -> float:
+    """Rate a row as the header of a table that has ids, or else coordinates."""
+    return id_header_score(cells) or 2.0 * has_coordinates(cells)
 
 
 def id_header_score(cells: list[str]) -> float:

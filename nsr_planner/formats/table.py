@@ -6,7 +6,7 @@ import sys
 import unicodedata
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +14,15 @@ import numpy as np
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, InputWarning, name_some
 from nsr_planner.formats.atomic import write_atomically
-from nsr_planner.formats.delimited import HEADER_ROWS, HeaderScore, Row, find_layout, split_rows
-from nsr_planner.formats.numbers import BadNumberError, is_number, parse_numbers
+from nsr_planner.formats.delimited import (
+    HEADER_ROWS,
+    HeaderScore,
+    Row,
+    find_layout,
+    split_rows,
+    with_one_delimiter,
+)
+from nsr_planner.formats.numbers import MISSING, BadNumberError, is_number, parse_numbers
 from nsr_planner.formats.text import MEGABYTE, read_text
 
 MAX_TABLE_BYTES = 128 * MEGABYTE
@@ -42,12 +49,20 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     lines: list[int]
+    units: Sequence[str] = ()  # from a row of their own
+    above: Sequence[str] = ()  # the row before the header
+    row_name: str = "line"  # what `lines` counts
 
     def column(self, names: Sequence[str]) -> int | None:
-        """Find the column with the first of these names that occurs. See `column_key`."""
+        """Find the column with the first of these names that occurs. See `column_key`.
+
+        An empty column gives way to a full one.
+        """
         keys = [column_key(title) for title in self.header]
+        empty = None
         for name in names:
-            found = [column for column, key in enumerate(keys) if key == name]
+            titled = [column for column, key in enumerate(keys) if key == name]
+            found = [column for column in titled if not self.is_empty(column)]
             if len(found) > 1:
                 raise InputError(
                     f"{self.path}, line {self.header_line}: columns {found[0] + 1} and "
@@ -55,7 +70,18 @@ class Table:
                 )
             if found:
                 return found[0]
-        return None
+            if titled and empty is None:
+                empty = titled[0]
+        return empty
+
+    def gaps(self, column: int) -> int:
+        return sum(row[column].lower() in MISSING for row in self.rows)
+
+    def is_empty(self, column: int) -> bool:
+        return bool(self.rows) and not any(row[column] for row in self.rows)
+
+    def unit(self, column: int) -> str:
+        return column_unit(self.header[column]) or (self.units[column] if self.units else "")
 
     def ids(self, column: int) -> list[str]:
         """The column as text, refusing empty cells."""
@@ -65,12 +91,21 @@ class Table:
         return ids
 
     def numbers(
-        self, columns: Sequence[int], *, gaps: bool = False, infinite: bool = False
+        self,
+        columns: Sequence[int],
+        *,
+        gaps: bool = False,
+        infinite: bool = False,
+        context: Sequence[int] = (),
     ) -> Floats:
-        """The columns as a (rows, columns) array. Gaps, where they are allowed, are NaN."""
+        """The columns as a (rows, columns) array. Gaps, where they are allowed, are NaN.
+
+        The columns in `context` help to settle whether a comma marks decimals.
+        """
         cells = [row[column] for row in self.rows for column in columns]
+        others = [row[column] for row in self.rows for column in context]
         try:
-            values = parse_numbers(cells, self.delimiter)
+            values = parse_numbers(cells, self.delimiter, others)
         except BadNumberError as error:
             row, place = divmod(error.index, len(columns))
             raise self.error(row, columns[place], str(error)) from None
@@ -83,7 +118,8 @@ class Table:
 
     def where(self, row: int, column: int) -> str:
         title = f" ({self.header[column][:40]})" if self.header[column] else ""
-        return f"{self.path}, line {self.lines[row]}, column {column + 1}{title}"
+        number = f", column {column + 1}" if self.row_name == "line" else ""
+        return f"{self.path}, {self.row_name} {self.lines[row]}{number}{title}"
 
     def error(self, row: int, column: int, problem: str) -> InputError:
         return InputError(f"{self.where(row, column)}: {problem}")
@@ -107,7 +143,9 @@ def read_table(
         raise InputError(f"{path}, line {line}: expected a header with {expected}; found {found}")
     header, *body = (row for row in rows if row[0] >= header_line)
     # Joining files repeats the header.
-    return make_table(path, delimiter, header, [row for row in body if row[1] != header[1]])
+    table = make_table(path, delimiter, header, [row for row in body if row[1] != header[1]])
+    titles = [cells for line, cells in rows[:HEADER_ROWS] if line < header_line]
+    return replace(table, above=titles[-1] if titles else ())
 
 
 def read_rows(
@@ -121,6 +159,8 @@ def read_rows(
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path} has more lines than the limit of {MAX_LINES:,}")
     delimiter, header_line = find_layout(text, score)
+    if header_line is not None:
+        text, delimiter = with_one_delimiter(text, delimiter, header_line)
     _check_cells(path, 0 if delimiter == " " else text.count(delimiter))
     rows: list[Row] = []
     count = 0

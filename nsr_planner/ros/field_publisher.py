@@ -45,8 +45,9 @@ class FieldPublisher(Node):
         if field.frame is not None and not settings.origin:
             # Any origin that we chose would send the robot to the wrong places.
             raise InputError(
-                f"{settings.pois_file} gives latitude and longitude, so set the parameter origin "
-                f"to the [lat, lon] of the origin of the frame {settings.frame_id!r}"
+                f"{settings.pois_file} gives latitude and longitude or has a crs, so set the "
+                "parameter origin to the [lat, lon] of the origin of the frame "
+                f"{settings.frame_id!r}"
             )
         # Checked first, so that a bad matrix leaves both topics as they were.
         matrix = None if field.covariance is None else checked_covariance(field.covariance)

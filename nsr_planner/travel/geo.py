@@ -1,7 +1,7 @@
 """Between latitude and longitude (WGS 84) and local metres."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from nsr_planner.arrays import Floats, as_floats
 from nsr_planner.errors import InputError
+from nsr_planner.travel.crs import crs_name, from_latlon, to_latlon
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class LocalFrame:
 
     lat: float
     lon: float
+    # The system in which the user gives places, if not as latitude and longitude.
+    crs: str = field(default="", compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         ((lat, lon),) = _checked([[self.lat, self.lon]]).tolist()
@@ -32,7 +35,7 @@ class LocalFrame:
         lat, lon = np.radians(_checked(latlon)).T
         x, y = (np.cos(lat) * np.cos(lon)).sum(), (np.cos(lat) * np.sin(lon)).sum()
         centre = np.arctan2(np.sin(lat).sum(), np.hypot(x, y)), np.arctan2(y, x)
-        return cls(*np.degrees(centre))
+        return cls(np.degrees(centre[0]), np.degrees(centre[1]))
 
     def to_local(self, latlon: ArrayLike) -> Floats:
         """(k, 2) latitudes and longitudes, the latter from -180 to 360, as (k, 2) metres."""
@@ -44,6 +47,22 @@ class LocalFrame:
         x, y = as_floats(xy, "positions").reshape(-1, 2).T
         lon, lat = _projection(self)(x.tolist(), y.tolist(), inverse=True)
         return np.column_stack([lat, lon])
+
+    def from_user(self, points: ArrayLike) -> Floats:
+        """(k, 2) x and y in `crs`, or without one latitudes and longitudes, as (k, 2) metres."""
+        if not self.crs:
+            return self.to_local(points)
+        xy = as_floats(points, "x and y").reshape(-1, 2)
+        latlon = to_latlon(self.crs, xy)
+        if (bad := np.isnan(latlon[:, 0])).any():
+            x, y = xy[bad.argmax()]
+            raise InputError(f"{x:.10g}, {y:.10g} is no place in {crs_name(self.crs)}")
+        return self.to_local(latlon)
+
+    def to_user(self, xy: ArrayLike) -> Floats:
+        """The inverse of `from_user`."""
+        latlon = self.to_geographic(xy)
+        return from_latlon(self.crs, latlon) if self.crs else latlon
 
 
 @functools.lru_cache(maxsize=8)

@@ -25,6 +25,10 @@ AS_PEOPLE_SAVE_IT = {
     "extras": 'y,note,name,x,ID,cost\n-3,"a; b,\nc",n,1021.5,007,0.5\n1400,,n,0.25,B 2,1',
     "joined": "id,x,y,cost\n007,1021.5,-3,0.5\n\ufeffid,x,y,cost\nB 2,0.25,1400,1",
     "x and y win": "id,lat,lon,x,y,cost\n007,1,2,1021.5,-3,0.5\nB 2,,,0.25,1400,1",
+    "units": "id,x,y,cost\n,m,[m],Wh\n007,1021.5,-3,0.5\nB 2,0.25,1400,1",
+    "empty twins": "id,name,x,y,x,cost\n,007,,-3,1021.5,0.5\n,B 2,,1400,0.25,1",
+    "typed header": "id,x,y,cost\n007\t1021.5\t-3\t0.5\nB 2\t0.25\t1400\t1",
+    "spaced header": "id x y cost\n007, 1021.5, -3, 0.5\nB 2, 0.25, 1400, 1",
     "empty z": "id,x,y,z,cost\n007,1021.5,-3,,0.5\nB 2,0.25,1400,,1",
 }
 

@@ -108,3 +108,43 @@ def test_an_exported_tour_is_samples_only_once_it_is_filled_in(saved):
     assert read_samples(saved("order,id,x,y,z,pH\n1,2,0,0,0,7.5"), SITES)[1].tolist() == [7.5]
     with pytest.raises(InputError, match="no column holds values"):
         read_samples(saved("order,id,x,y,z\n1,2,0,0,0"), SITES)
+
+
+SPREAD = Sites([str(number) for number in range(1, 10)], [[x, 2 * x] for x in range(9)])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,y,value\n2,4,7\n1,2,5",
+        "Easting;Northing;zinc\nm;m;mg/kg\n1;2;5\n2;4;7",
+        "id,x,y,value\n,1,2,5\n,2,4,7",
+        "id,name,value\n,2,5\n,3,7",
+        "id,value\n-,°C\n2,5\n3,7",
+        "# id, temp\n2 5.0\n3 7.0",
+        "id,value\n2;5,0\n3;7,0",
+    ],
+)
+def test_a_snapshot_and_samples_in_any_form(saved, text):
+    np.testing.assert_array_equal(read_readings(saved(text), SPREAD), [[nan, 5, 7, *[nan] * 6]])
+    assert dict(zip(*read_samples(saved(text), SPREAD), strict=True)) == {1: 5, 2: 7}
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "message"),
+    [
+        (read_samples, "x,y,value\n1,2,5\n1.5,3,7", "no PoI is at the place of 'line 3'"),
+        (read_samples, "lat,lon,value\n1,2,5", "not the coordinates that the PoIs have"),
+        (read_samples, "id,value\n1,bdl\n2,5", "'bdl' is not a number"),
+        (read_readings, "Ost,Nord,Wert\n1,2,5\n2,4,7", "found 'Ost', 'Nord', 'Wert'"),
+    ],
+)
+def test_rows_are_never_matched_by_guess(saved, read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(saved(text), SPREAD)
+
+
+def test_pois_that_share_a_place_need_ids_or_their_own_table(saved):
+    assert read_samples(saved("x,y,value\n0,0,4\n0,0,5\n0,0,6"), SITES)[0].tolist() == [0, 1, 2]
+    with pytest.raises(InputError, match="both at this place"):
+        read_samples(saved("x,y,value\n0,0,4"), SITES)

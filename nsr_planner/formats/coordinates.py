@@ -1,0 +1,243 @@
+"""A table's columns of coordinates: which pair counts, and whether it is what it claims to be."""
+
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nsr_planner.arrays import Floats
+from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.field.places import NEAR
+from nsr_planner.formats.table import Table, column_key
+from nsr_planner.sites import MAX_COORDINATE
+from nsr_planner.travel import crs as systems
+from nsr_planner.travel.geo import LocalFrame
+
+
+def _axis(name: str) -> tuple[str, ...]:
+    spellings = ("{}", "{}coord", "{}coordinate", "{}pos", "pos{}", "position{}", "point{}")
+    return tuple(spelling.format(name) for spelling in spellings)
+
+
+COLUMNS = {
+    "x": (*_axis("x"), "easting", "east"),
+    "y": (*_axis("y"), "northing", "north"),
+    "lat": ("lat", "latitude", "decimallatitude", "gpslat", "gpslatitude"),
+    "lon": ("lon", "lng", "long", "longitude", "decimallongitude", "gpslon", "gpslongitude"),
+    "z": _axis("z"),
+    "cost": ("cost", "visitcost", "costs"),
+    "reward": ("reward", "rewards", "prize", "score"),
+}
+PLANAR, GEOGRAPHIC = ("x", "y"), ("lat", "lon")
+METRES = ("m", "metre", "metres", "meter", "meters")
+FEET = ("ft", "feet", "foot", "usft", "ftus", "us ft")
+DEGREES = ("deg", "degree", "degrees", "dd", "°")
+OTHER_LENGTHS = ("km", "cm", "mm", "mi", "miles", *FEET)
+
+_LIMITS = {"lat": (-90, 90), "lon": (-180, 360)}
+# In metres, between a row's two pairs. A datum explains a few, and a wrong zone hundreds of km.
+_PAIRS_DIFFER, _PAIRS_CLASH = 2.0, 1000.0
+
+
+class Coordinates(NamedTuple):
+    points: Floats  # (n, 2): latitude and longitude if `geographic`, else metres
+    geographic: bool
+
+
+def has_coordinates(titles: Sequence[str]) -> bool:
+    keys = {column_key(title) for title in titles[:1000]}
+    return any(
+        all(keys.intersection(COLUMNS[name]) for name in pair) for pair in (PLANAR, GEOGRAPHIC)
+    )
+
+
+def read_coordinates(
+    table: Table, crs: str = "", beside: Sequence[float] | None = None
+) -> Coordinates:
+    """The rows' places. x and y are in `crs`, and without one in metres.
+
+    They win over latitude and longitude, unless the point `beside` is given in those.
+    """
+    if leading_pair(table) == GEOGRAPHIC:
+        return Coordinates(read_pair(table, GEOGRAPHIC), True)
+    xy, latlon = read_pair(table, PLANAR), spare_latlon(table)
+    _check_units(table, xy, crs, latlon is not None)
+    if crs:
+        return Coordinates(_projected(table, xy, crs, latlon), True)
+    if latlon is not None and beside is not None and _is_beside(latlon, beside):
+        return Coordinates(latlon, True)
+    if latlon is not None and _are_the_same(xy, latlon):
+        return Coordinates(latlon, True)
+    _check_not_degrees(table, xy)
+    if latlon is not None:
+        _warn_of_unused_degrees(table, xy, latlon)
+    return Coordinates(xy, False)
+
+
+def leading_pair(table: Table) -> tuple[str, str]:
+    """x and y, unless they are missing, or have gaps where latitude and longitude have fewer."""
+    planar = _columns(table, PLANAR)
+    if planar and not any(table.gaps(column) for column in planar):
+        return PLANAR
+    geographic = _columns(table, GEOGRAPHIC)
+    if planar and geographic:
+        fewer = sum(map(table.gaps, geographic)) < sum(map(table.gaps, planar))
+        return GEOGRAPHIC if fewer else PLANAR
+    return PLANAR if planar else GEOGRAPHIC
+
+
+def read_numbers(table: Table, columns: Sequence[int], gaps: bool = True) -> Floats:
+    """All of a place's numbers together show whether the comma in 1,234 marks decimals."""
+    titles = {title for spellings in COLUMNS.values() for title in spellings}
+    known = [column for column, title in enumerate(table.header) if column_key(title) in titles]
+    return table.numbers(columns, gaps=gaps, context=known)
+
+
+def read_pair(table: Table, pair: tuple[str, str]) -> Floats:
+    columns = _columns(table, pair)
+    values = read_numbers(table, columns)
+    for name, column, numbers in zip(pair, columns, values.T, strict=True):
+        low, high = _LIMITS.get(name, (-MAX_COORDINATE, MAX_COORDINATE))
+        bad = ~((numbers >= low) & (numbers <= high))
+        if not bad.any():
+            continue
+        row = int(bad.argmax())
+        cell = table.rows[row][column]
+        if np.isnan(numbers[row]):
+            raise table.error(row, column, f"a missing or non-finite coordinate, {cell!r}")
+        swapped = name == "lat" and could_be_degrees(values)
+        hint = "; latitude and longitude seem swapped" if swapped else ""
+        raise table.error(row, column, f"{cell} is outside {low:g} to {high:g}{hint}")
+    return values
+
+
+def spare_latlon(table: Table) -> Floats | None:
+    """Latitudes and longitudes beside x and y, if every row has sound ones."""
+    try:
+        latlon = read_pair(table, GEOGRAPHIC) if _columns(table, GEOGRAPHIC) else None
+    except InputError:
+        return None
+    # A receiver without a fix writes zeros.
+    return latlon if latlon is not None and len(latlon) and latlon.any(axis=1).all() else None
+
+
+def could_be_degrees(lonlat: Floats) -> bool:
+    lon, lat = lonlat.T
+    return bool(((abs(lat) <= 90) & (lon >= -180) & (lon <= 360)).all())
+
+
+def look_like_degrees(xy: Floats) -> bool:
+    """Whether these, as metres, would be a patch the size of a hand, well away from 0,0."""
+    if len(xy) < 2 or not (could_be_degrees(xy) or could_be_degrees(xy[:, ::-1])):
+        return False
+    return bool(0 < np.ptp(xy, axis=0).max() < 0.1 and abs(xy).max() > 1)
+
+
+def _columns(table: Table, pair: tuple[str, str]) -> list[int]:
+    columns = [column for name in pair if (column := table.column(COLUMNS[name])) is not None]
+    return columns if len(columns) == 2 else []
+
+
+def _check_units(table: Table, xy: Floats, crs: str, has_latlon: bool) -> None:
+    column = _columns(table, PLANAR)[0]
+    units = {table.unit(column) for column in _columns(table, PLANAR)}
+    stated = min(units.intersection((*METRES, *OTHER_LENGTHS, *DEGREES)), default=None)
+    if crs:
+        scale = systems.metres_per_unit(crs)
+        fitting = DEGREES if scale is None else FEET if abs(scale - 0.3048) < 1e-3 else METRES
+        if stated and stated not in fitting:
+            raise InputError(
+                f"{table.path}: {table.header[column]!r} is in {stated}, but "
+                f"{systems.crs_name(crs)} is in {fitting[0]}"
+            )
+        if scale and look_like_degrees(xy):
+            raise _degrees_error(table)
+    elif odd := units.intersection(OTHER_LENGTHS):
+        _warn(
+            f"{table.path}: {table.header[column]!r} is in {min(odd)} and is not converted; its "
+            "numbers are taken as metres. If they are in a projected system, name it with --crs"
+        )
+    elif stated in DEGREES and not has_latlon:
+        raise _degrees_error(table)
+
+
+def _check_not_degrees(table: Table, xy: Floats) -> None:
+    if len(xy) < 2 or table.unit(_columns(table, PLANAR)[0]) in METRES:
+        return
+    if look_like_degrees(xy):
+        raise _degrees_error(table)
+    width = np.ptp(xy, axis=0).max()
+    # A region in degrees and a bench in metres can have the same numbers.
+    small = width < 0.1 or (width < min(5, abs(xy).max() / 8) and (xy != xy.round(2)).any())
+    if width and small and (could_be_degrees(xy) or could_be_degrees(xy[:, ::-1])):
+        _warn(
+            f"{table.path}: x and y are taken as metres, so the field is {width:.3g} m wide. If "
+            "they are longitude and latitude in degrees, add --crs EPSG:4326"
+        )
+
+
+def _degrees_error(table: Table) -> InputError:
+    return InputError(
+        f"{table.path}: x and y look like degrees. If x is the longitude, add --crs EPSG:4326, or "
+        "else call the columns lat and lon. If they are metres, call them `x (m)` and `y (m)`"
+    )
+
+
+def _projected(table: Table, xy: Floats, crs: str, stated: Floats | None) -> Floats:
+    latlon, name = systems.checked_latlon(crs, xy, table.path), systems.crs_name(crs)
+    if stated is not None:
+        frame = LocalFrame.around(stated)
+        gaps = np.linalg.norm(frame.to_local(latlon) - frame.to_local(stated), axis=1)
+        problem = (
+            f"{table.where(int(gaps.argmax()), _columns(table, PLANAR)[0])}: in {name} this is "
+            f"{gaps.max():,.0f} m from the row's own latitude and longitude"
+        )
+        if gaps.max() > _PAIRS_CLASH:
+            utm = systems.matching_utm(xy, stated)
+            raise InputError(f"{problem}; " + (f"they agree in {utm}" if utm else "check --crs"))
+        if gaps.max() > _PAIRS_DIFFER:
+            _warn(f"{problem}, which are not used")
+    elif len(xy) and _may_be_northing_first(table, xy, crs):
+        _warn(
+            f"{table.path}: x is taken as the easting, though {name} lists the northing first. "
+            "To settle it, call the columns easting and northing"
+        )
+    return latlon
+
+
+def _may_be_northing_first(table: Table, xy: Floats, crs: str) -> bool:
+    system, title = systems.system(crs), table.header[_columns(table, PLANAR)[0]]
+    unsaid = system.is_projected and not column_key(title).startswith("east")
+    return unsaid and system.axis_info[0].direction == "north" and systems.fits_swapped(crs, xy)
+
+
+def _is_beside(latlon: Floats, point: Sequence[float]) -> bool:
+    """In either order, so that a swapped point is told so. 0,0 is always a place in metres."""
+    pair = np.array([point[:2]], dtype=float)
+    return bool(pair.any()) and any(
+        could_be_degrees(each[:, ::-1])
+        and np.linalg.norm(LocalFrame(*each[0]).to_local(latlon), axis=1).min() < NEAR
+        for each in (pair, pair[:, ::-1])
+    )
+
+
+def _are_the_same(xy: Floats, latlon: Floats) -> bool:
+    """A GIS adds its geometry as x and y to attributes that have the degrees already."""
+    return bool(abs(xy[:, ::-1] - latlon).max() < 1e-4)
+
+
+def _warn_of_unused_degrees(table: Table, xy: Floats, latlon: Floats) -> None:
+    x, y = (table.header[column] for column in _columns(table, PLANAR))
+    # Local metres beside degrees, as in an exported tour, are meant to be used.
+    if np.linalg.norm(xy, axis=1).min() > 10 * NEAR:
+        crs = systems.matching_utm(xy, latlon)
+        _warn(
+            f"{table.path}: {x!r} and {y!r} are taken as plain metres, and the latitudes and "
+            f"longitudes are not used. To place the PoIs on Earth, add --crs {crs or 'EPSG:N'}, "
+            "or give the depot as LAT,LON"
+        )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)

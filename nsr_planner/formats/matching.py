@@ -1,0 +1,72 @@
+"""Which PoI each row of a table is about: by its id or, where there is none, by its place."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from nsr_planner.arrays import Floats, Indices, as_indices
+from nsr_planner.errors import InputError
+from nsr_planner.formats.coordinates import (
+    COLUMNS,
+    GEOGRAPHIC,
+    PLANAR,
+    has_coordinates,
+    leading_pair,
+    read_numbers,
+    read_pair,
+    spare_latlon,
+)
+from nsr_planner.formats.ids import ID_COLUMNS, match_ids
+from nsr_planner.formats.table import Table
+from nsr_planner.sites import Sites
+from nsr_planner.travel.geo import LocalFrame
+
+# In metres. It allows for degrees that were rounded to six decimals.
+_SAME_PLACE = 0.2
+
+
+def match_rows(table: Table, sites: Sites, frame: LocalFrame | None) -> tuple[Indices, list[str]]:
+    """Each row's PoI, or -1 if it has none, and what to call the row in a message."""
+    column = table.column(ID_COLUMNS)
+    if column is not None and not table.is_empty(column):
+        ids = table.ids(column)
+        places = match_ids(ids, sites, table.path)
+        return as_indices(places.get(name, -1) for name in ids), ids
+    names = [f"{table.row_name} {line}" for line in table.lines]
+    if not table.rows or not len(sites):
+        return np.full(len(names), -1), names
+    points = _points(table, frame)
+    known = sites.positions[:, : points.shape[1]]
+    # The PoI table itself, in which several may share a place.
+    if points.shape == known.shape and np.allclose(points, known, rtol=0, atol=1e-4):
+        return np.arange(len(sites)), names
+    gaps, nearest = KDTree(known).query(points, k=2)
+    found = gaps[:, 0] <= _SAME_PLACE
+    if (unclear := found & (gaps[:, 1] <= 2 * gaps[:, 0] + 1e-6)).any():
+        row = int(unclear.argmax())
+        one, other = (sites.ids[site] for site in nearest[row])
+        raise InputError(
+            f"{table.path}, {names[row]}: PoI {one!r} and {other!r} are both at this place, "
+            "so the table needs a column of ids"
+        )
+    return np.where(found, nearest[:, 0], -1), names
+
+
+def _points(table: Table, frame: LocalFrame | None) -> Floats:
+    if not has_coordinates(table.header):
+        raise table.error(0, table.column(ID_COLUMNS) or 0, "the id is empty")
+    pair = leading_pair(table)
+    if frame is None and pair == PLANAR:
+        points = read_pair(table, PLANAR)
+    elif frame is not None and frame.crs and pair == PLANAR:
+        points = frame.from_user(read_pair(table, PLANAR))
+    elif frame is not None and (pair == GEOGRAPHIC or spare_latlon(table) is not None):
+        points = frame.to_local(read_pair(table, GEOGRAPHIC))
+    else:
+        raise InputError(
+            f"{table.path} has no ids, and its {' and '.join(pair)} are not the coordinates that "
+            "the PoIs have; add a column of ids"
+        )
+    column = table.column(COLUMNS["z"])
+    if column is None or table.is_empty(column):
+        return points
+    return np.hstack([points, np.nan_to_num(read_numbers(table, [column]))])
