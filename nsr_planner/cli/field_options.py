@@ -12,6 +12,7 @@ from nsr_planner.settings import rules, updated
 
 _KERNEL_NUMBERS = ("length_scale", "variance", "noise")
 _FILES = ("pois", "covariance", "readings", "model")
+_OTHER_INPUTS = ("samples", "polygon", "map", "visited", "must_visit", "boundary", "keep_out")
 
 
 def add_field_options(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +36,8 @@ def add_readings_options(
         "--pois",
         required=True,
         metavar="FILE",
-        help="a table of id,x,y or id,lat,lon, with optional z, cost and reward",
+        help="a table of id,x,y or id,lat,lon, with optional z, cost and reward; or the points "
+        "of GeoJSON, KML, GPX, a shapefile, a GeoPackage, a .plan or Nav2's YAML",
     )
     add_crs_option(group)
     group.add_argument(
@@ -109,11 +111,14 @@ def load_field(
 
 def refuse_overwriting(args: argparse.Namespace, *outputs: str | None) -> None:
     """A slip of the hand must not replace a season's readings with a result."""
-    for name in (*_FILES, "samples", "polygon", "map"):
-        source = getattr(args, name, None)
-        for output in filter(None, outputs):
-            if source and _same_file(source, output):
-                raise InputError(f"cannot write {output}: it is the input given as --{name}")
+    for name in (*_FILES, *_OTHER_INPUTS):
+        given = getattr(args, name, None)
+        for source in given if isinstance(given, list) else [given]:
+            for output in filter(None, outputs):
+                if source and _same_file(source, output):
+                    raise InputError(
+                        f"cannot write {output}: it is the input given as {flag(name)}"
+                    )
 
 
 def _same_file(one: str, other: str) -> bool:

@@ -1,22 +1,25 @@
 """`nsr grid`: lay PoIs over a rectangle, a polygon or a map's free space."""
 
 import argparse
-import functools
+import dataclasses
 import sys
 from collections.abc import Sequence
 
 import numpy as np
 
 from nsr_planner.arrays import Floats
-from nsr_planner.cli.field_options import refuse_overwriting
+from nsr_planner.cli.field_options import add_crs_option, refuse_overwriting
 from nsr_planner.cli.values import non_negative, numbers, warn_of_idle
 from nsr_planner.errors import MAX_SITES, InputError
-from nsr_planner.field.layout import Test, inside, lay_points, spacing_for
+from nsr_planner.field.layout import Test, lay_points, spacing_for
+from nsr_planner.formats.areas import Area
+from nsr_planner.formats.gis import outlines
 from nsr_planner.formats.nav2_map import read_map
 from nsr_planner.formats.pois import coordinate_columns
-from nsr_planner.formats.polygons import read_polygons
+from nsr_planner.formats.polygons import read_survey_area
 from nsr_planner.formats.table import write_columns
 from nsr_planner.sites import MAX_COORDINATE
+from nsr_planner.travel.crs import checked_latlon, system
 from nsr_planner.travel.geo import LocalFrame
 from nsr_planner.travel.grid import look_up
 
@@ -30,9 +33,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--rectangle",
         type=numbers(2, 4),
         metavar="X0,Y0,X1,Y1",
-        help="two opposite corners in metres, or WIDTH,HEIGHT from 0,0",
+        help="two opposite corners in metres or --crs, or WIDTH,HEIGHT from 0,0",
     )
-    shape.add_argument("--polygon", metavar="FILE", help="GeoJSON polygons, with their holes")
+    shape.add_argument(
+        "--polygon",
+        metavar="FILE",
+        help="an area with its holes: GeoJSON, KML, a shapefile, a .plan and others",
+    )
+    add_crs_option(area)
     area.add_argument(
         "--metres",
         action="store_true",
@@ -81,16 +89,23 @@ def run(args: argparse.Namespace) -> None:
 
 def _area(args: argparse.Namespace) -> tuple[Floats, list[Test], LocalFrame | None]:
     """Points that span the area, what a PoI must pass to be in it, and its frame."""
-    corners, frame = None, None
+    corners, area, frame = None, None, None
     tests: list[Test] = []
+    if args.crs:
+        system(args.crs)
+        if args.metres or args.map:
+            raise InputError("--metres and --map are in plain metres, so they exclude --crs")
     if args.rectangle:
         corners = np.array([0, 0, *args.rectangle][-4:], dtype=float).reshape(2, 2)
         if abs(corners).max() > MAX_COORDINATE:
             raise InputError(f"the rectangle reaches beyond {MAX_COORDINATE:g}")
+        if args.crs:
+            area, frame = _rectangle_on_earth(corners, args.crs)
     elif args.polygon:
-        polygons, frame = read_polygons(args.polygon, bool(args.metres))
-        corners = np.vstack([rings[0] for rings in polygons])
-        tests.append(functools.partial(inside, polygons))
+        area, frame = read_survey_area(args.polygon, bool(args.metres), args.crs or "")
+    if area is not None:
+        corners = np.reshape(area.inside.bounds, (2, 2))
+        tests.append(area.holds)
     if args.map:
         radius = _ROBOT_RADIUS if args.robot_radius is None else args.robot_radius
         if frame is not None:
@@ -103,3 +118,11 @@ def _area(args: argparse.Namespace) -> tuple[Floats, list[Test], LocalFrame | No
     if corners is None:
         raise InputError("give the area with --rectangle, --polygon or --map")
     return corners, tests, frame
+
+
+def _rectangle_on_earth(corners: Floats, crs: str) -> tuple[Area, LocalFrame]:
+    (x0, y0), (x1, y1) = corners
+    latlon = checked_latlon(crs, np.array([[x0, y0], [x1, y0], [x1, y1], [x0, y1]]), "--rectangle")
+    frame = dataclasses.replace(LocalFrame.around(latlon), crs=crs)
+    inside = outlines.polygon([frame.to_local(latlon)], "--rectangle")
+    return Area(inside, outlines.union([])), frame

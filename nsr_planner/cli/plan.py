@@ -3,6 +3,8 @@
 import argparse
 import json
 import math
+import os
+import re
 import sys
 import warnings
 from typing import Any
@@ -19,11 +21,12 @@ from nsr_planner.cli.robot_options import (
 )
 from nsr_planner.cli.values import non_negative, warn_of_idle
 from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.field.field import Field
 from nsr_planner.field.places import check_origin
 from nsr_planner.formats.matrices import read_travel_matrix
+from nsr_planner.formats.visited import read_visited
 from nsr_planner.planning import plan_route
 from nsr_planner.route_plan import RoutePlan
-from nsr_planner.sites import Sites
 from nsr_planner.solvers.limits import Progress
 from nsr_planner.solvers.names import USM_RULES
 from nsr_planner.solvers.paper import PaperOptions
@@ -61,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="IDS",
-        help="PoIs that are done already, with commas between",
+        help="PoIs that are done already, with commas between, or a file of them",
     )
     add(
         "--must-visit",
@@ -120,8 +123,8 @@ def run(args: argparse.Namespace) -> None:
         budget=budget,
         depot=args.depot,
         grid=setup.grid,
-        visited=_ids(field.sites, args.visited, "--visited"),
-        must_visit=_ids(field.sites, args.must_visit, "--must-visit"),
+        visited=_ids(field, args.visited, "--visited"),
+        must_visit=_ids(field, args.must_visit, "--must-visit"),
         travel=matrix,
         time_limit=args.time_limit,
         iterations=args.iterations,
@@ -172,12 +175,18 @@ def _travel_matrix(args: argparse.Namespace, setup: Setup) -> Floats | None:
     return matrix
 
 
-def _ids(sites: Sites, arguments: list[str], flag: str) -> list[str]:
-    # An id may itself hold a comma.
-    split = ([text] if text in sites.index else text.split(",") for text in arguments)
-    names = [name.strip() for names in split for name in names if name.strip()]
+def _ids(field: Field, arguments: list[str], flag: str) -> list[str]:
+    sites, names = field.sites, []
+    for text in arguments:
+        # An id may itself hold a comma.
+        parts = [text] if text in sites.index else text.split(",")
+        listed = [name.strip() for name in parts if name.strip()]
+        is_file = os.path.lexists(text) or re.fullmatch(r"[^,]*\.[A-Za-z]{3,7}", text)
+        if is_file and not set(listed) <= sites.index.keys():
+            listed = read_visited(text, sites, field.frame)
+        names += listed
     sites.find(names, flag)
-    return names
+    return list(dict.fromkeys(names))
 
 
 def _say_compiling() -> None:

@@ -4,13 +4,10 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from matplotlib.path import Path as Outline
 
 from nsr_planner.arrays import Flags, Floats
 from nsr_planner.errors import MAX_SITES, InputError
 
-# A ring is (k, 2) corners. A polygon is its outer ring, then its holes.
-Polygon = Sequence[Floats]
 Test = Callable[[Floats], Flags]
 
 MAX_CANDIDATES = 4_000_000
@@ -47,19 +44,6 @@ def spacing_for(corners: Floats, tests: Sequence[Test], count: int) -> float:
     counts = [len(_passing(corners, tests, trial)) for trial in trials]
     fitting = [pair for pair in zip(counts, trials, strict=True) if pair[0] <= count]
     return max(fitting)[1] if fitting else float(sides.max())
-
-
-def inside(polygons: Sequence[Polygon], points: Floats) -> Flags:
-    """Which points lie in one of the polygons, and in none of that polygon's holes."""
-    result = np.zeros(len(points), dtype=bool)
-    for outer, *holes in polygons:
-        boxed = ((points >= outer.min(axis=0)) & (points <= outer.max(axis=0))).all(axis=1)
-        within = np.flatnonzero(boxed & ~result)
-        within = within[Outline(outer).contains_points(points[within])]
-        for hole in holes:
-            within = within[~Outline(hole).contains_points(points[within])]
-        result[within] = True
-    return result
 
 
 def _passing(corners: Floats, tests: Sequence[Test], spacing: float) -> Floats:

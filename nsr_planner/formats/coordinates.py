@@ -29,6 +29,12 @@ COLUMNS = {
     "cost": ("cost", "visitcost", "costs"),
     "reward": ("reward", "rewards", "prize", "score"),
 }
+ELEVATION_COLUMNS = (
+    *("groundelevation", "elevation", "elev", "ele", "elevationmsl", "elevationamsl"),
+    *("heightabovesealevel", "heightabovesea", "orthometricheight", "orthoheight"),
+    *("heightmsl", "heightamsl", "heightasl", "altitudemsl", "altitudeamsl", "altmsl", "altamsl"),
+    *("amsl", "masl", "msl", "altitude", "alt"),
+)
 PLANAR, GEOGRAPHIC = ("x", "y"), ("lat", "lon")
 METRES = ("m", "metre", "metres", "meter", "meters")
 FEET = ("ft", "feet", "foot", "usft", "ftus", "us ft")
@@ -62,8 +68,10 @@ def read_coordinates(
     if leading_pair(table) == GEOGRAPHIC:
         return Coordinates(read_pair(table, GEOGRAPHIC), True)
     xy, latlon = read_pair(table, PLANAR), spare_latlon(table)
-    _check_units(table, xy, crs, latlon is not None)
+    check_units(table, crs)
     if crs:
+        if systems.metres_per_unit(crs) and look_like_degrees(xy):
+            raise _degrees_error(table)
         return Coordinates(_projected(table, xy, crs, latlon), True)
     if latlon is not None and beside is not None and _is_beside(latlon, beside):
         return Coordinates(latlon, True)
@@ -134,15 +142,29 @@ def look_like_degrees(xy: Floats) -> bool:
     return bool(0 < np.ptp(xy, axis=0).max() < 0.1 and abs(xy).max() > 1)
 
 
+def may_be_degrees(xy: Floats) -> bool:
+    """A region in degrees and a bench in metres can have the same numbers."""
+    if not len(xy) or not (could_be_degrees(xy) or could_be_degrees(xy[:, ::-1])):
+        return False
+    width = np.ptp(xy, axis=0).max()
+    if not width:
+        return bool((xy != xy.round(4)).all())
+    return bool(width < 0.1 or (width < min(5, abs(xy).max() / 8) and (xy != xy.round(2)).any()))
+
+
 def _columns(table: Table, pair: tuple[str, str]) -> list[int]:
     columns = [column for name in pair if (column := table.column(COLUMNS[name])) is not None]
     return columns if len(columns) == 2 else []
 
 
-def _check_units(table: Table, xy: Floats, crs: str, has_latlon: bool) -> None:
-    column = _columns(table, PLANAR)[0]
+def planar_unit(table: Table) -> str:
+    """The unit that the table states for x or y, if it is one that we know."""
     units = {table.unit(column) for column in _columns(table, PLANAR)}
-    stated = min(units.intersection((*METRES, *OTHER_LENGTHS, *DEGREES)), default=None)
+    return next((unit for unit in (*OTHER_LENGTHS, *DEGREES, *METRES) if unit in units), "")
+
+
+def check_units(table: Table, crs: str) -> None:
+    column, stated = _columns(table, PLANAR)[0], planar_unit(table)
     if crs:
         scale = systems.metres_per_unit(crs)
         fitting = DEGREES if scale is None else FEET if abs(scale - 0.3048) < 1e-3 else METRES
@@ -151,29 +173,22 @@ def _check_units(table: Table, xy: Floats, crs: str, has_latlon: bool) -> None:
                 f"{table.path}: {table.header[column]!r} is in {stated}, but "
                 f"{systems.crs_name(crs)} is in {fitting[0]}"
             )
-        if scale and look_like_degrees(xy):
-            raise _degrees_error(table)
-    elif odd := units.intersection(OTHER_LENGTHS):
+    elif stated in OTHER_LENGTHS:
         _warn(
-            f"{table.path}: {table.header[column]!r} is in {min(odd)} and is not converted; its "
+            f"{table.path}: {table.header[column]!r} is in {stated} and is not converted; its "
             "numbers are taken as metres. If they are in a projected system, name it with --crs"
         )
-    elif stated in DEGREES and not has_latlon:
-        raise _degrees_error(table)
 
 
 def _check_not_degrees(table: Table, xy: Floats) -> None:
-    if len(xy) < 2 or table.unit(_columns(table, PLANAR)[0]) in METRES:
-        return
-    if look_like_degrees(xy):
+    unit = planar_unit(table)
+    if unit in DEGREES or (unit not in METRES and look_like_degrees(xy)):
         raise _degrees_error(table)
-    width = np.ptp(xy, axis=0).max()
-    # A region in degrees and a bench in metres can have the same numbers.
-    small = width < 0.1 or (width < min(5, abs(xy).max() / 8) and (xy != xy.round(2)).any())
-    if width and small and (could_be_degrees(xy) or could_be_degrees(xy[:, ::-1])):
+    if unit not in METRES and may_be_degrees(xy):
         _warn(
-            f"{table.path}: x and y are taken as metres, so the field is {width:.3g} m wide. If "
-            "they are longitude and latitude in degrees, add --crs EPSG:4326"
+            f"{table.path}: x and y are taken as metres, so the field is "
+            f"{np.ptp(xy, axis=0).max():.3g} m wide. If they are longitude and latitude in "
+            "degrees, add --crs EPSG:4326"
         )
 
 

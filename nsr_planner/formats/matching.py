@@ -1,5 +1,7 @@
 """Which PoI each row of a table is about: by its id or, where there is none, by its place."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -27,10 +29,23 @@ _SAME_PLACE = 0.2
 def match_rows(table: Table, sites: Sites, frame: LocalFrame | None) -> tuple[Indices, list[str]]:
     """Each row's PoI, or -1 if it has none, and what to call the row in a message."""
     column = table.column(ID_COLUMNS)
-    if column is not None and not table.is_empty(column):
-        ids = table.ids(column)
-        places = match_ids(ids, sites, table.path)
-        return as_indices(places.get(name, -1) for name in ids), ids
+    if column is None or table.is_empty(column):
+        return _by_place(table, sites, frame)
+    # Points on a map need no names, and XML cannot hold every id.
+    on_map = table.row_name != "line" and frame is not None
+    ids = [row[column] for row in table.rows] if on_map else table.ids(column)
+    places = match_ids(ids, sites, table.path)
+    indices = as_indices(places.get(name, -1) for name in ids)
+    if on_map and (indices < 0).any():
+        rows = np.flatnonzero(indices < 0).tolist()
+        rest = replace(
+            table, rows=[table.rows[i] for i in rows], lines=[table.lines[i] for i in rows]
+        )
+        indices[rows] = _by_place(rest, sites, frame)[0]
+    return indices, ids
+
+
+def _by_place(table: Table, sites: Sites, frame: LocalFrame | None) -> tuple[Indices, list[str]]:
     names = [f"{table.row_name} {line}" for line in table.lines]
     if not table.rows or not len(sites):
         return np.full(len(names), -1), names

@@ -1,17 +1,19 @@
-"""The PoI table: `id,x,y` or `id,lat,lon`, with optional `z`, `elevation`, `cost` and `reward`."""
+"""PoIs, from a table or a file of points: an id, a place, and z, elevation, cost and reward."""
 
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from nsr_planner.arrays import Floats
-from nsr_planner.errors import MAX_SITES, InputError, InputWarning, check_site_count
+from nsr_planner.errors import MAX_SITES, InputError, InputWarning, check_site_count, name_some
 from nsr_planner.field.field import Field
 from nsr_planner.field.places import locate
 from nsr_planner.formats.coordinates import (
     COLUMNS,
+    ELEVATION_COLUMNS,
     FEET,
     METRES,
     OTHER_LENGTHS,
@@ -19,23 +21,17 @@ from nsr_planner.formats.coordinates import (
     read_coordinates,
     read_numbers,
 )
+from nsr_planner.formats.gis.points import read_any_table
 from nsr_planner.formats.ids import ID_COLUMNS
 from nsr_planner.formats.numbers import is_number
-from nsr_planner.formats.table import Table, column_key, read_table
+from nsr_planner.formats.table import Table, column_key
 from nsr_planner.formats.text import MEGABYTE
-from nsr_planner.formats.units import without_units
 from nsr_planner.sites import MAX_COORDINATE, Sites
 from nsr_planner.travel.crs import crs_name, metres_per_unit, system
 from nsr_planner.travel.geo import LocalFrame
 
 MAX_POI_BYTES = 16 * MEGABYTE
 
-ELEVATION_COLUMNS = (
-    *("groundelevation", "elevation", "elev", "ele", "elevationmsl", "elevationamsl"),
-    *("heightabovesealevel", "heightabovesea", "orthometricheight", "orthoheight"),
-    *("heightmsl", "heightamsl", "heightasl", "altitudemsl", "altitudeamsl", "altmsl", "altamsl"),
-    *("amsl", "masl", "msl", "altitude", "alt"),
-)
 # In metres: below the deepest sea, and above the highest peak.
 _GROUND = (-11_000, 9_000)
 _FOOT = 0.3048
@@ -61,8 +57,9 @@ def read_poi_field(
     """As `read_pois`, with elevations. A `depot`, in the user's coordinates, is the centre."""
     if crs:
         system(crs)
-    table = read_table(path, _header_score, "x and y, or lat and lon", MAX_POI_BYTES, MAX_SITES)
-    table = without_units(table)
+    expected = "x and y, or lat and lon"
+    table = read_any_table(path, _header_score, expected, crs, MAX_POI_BYTES, MAX_SITES)
+    crs = crs or table.crs
     try:
         check_site_count(len(table.rows))
     except InputError as error:
@@ -76,7 +73,11 @@ def read_poi_field(
     def field_in(frame: LocalFrame | None) -> Field:
         xy = points if frame is None else frame.to_local(points)
         positions = xy if z is None else np.column_stack([xy, z])
-        return Field(Sites(ids, positions, costs, rewards), frame=frame, elevations=elevations)
+        try:
+            sites = Sites(ids, positions, costs, rewards)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        return Field(sites, frame=frame, elevations=elevations)
 
     if not geographic:
         return field_in(None)
@@ -167,6 +168,8 @@ def _read_ids(table: Table) -> list[str]:
         column = _guess_id_column(table)
     if column is None:
         return [str(number) for number in range(1, len(table.rows) + 1)]
+    if table.row_name != "line" and column_key(table.header[column]) != "id":
+        return _distinct_names(table, column)
     ids = table.ids(column)
     first: dict[str, int] = {}
     for row, name in enumerate(ids):
@@ -176,11 +179,25 @@ def _read_ids(table: Table) -> list[str]:
     return ids
 
 
+def _distinct_names(table: Table, column: int) -> list[str]:
+    """On a map, a name is a label: it may be missing, or be `Untitled Placemark` throughout."""
+    names = [row[column] for row in table.rows]
+    counts = Counter(names)
+    ids = [
+        name if name and counts[name] == 1 else f"{name} #{number}".lstrip()
+        for number, name in enumerate(names, 1)
+    ]
+    if changed := [new for new, old in zip(ids, names, strict=True) if new != old]:
+        _warn(f"{table.path}: missing and duplicate names are numbered, as {name_some(changed, 3)}")
+    return ids
+
+
 def _guess_id_column(table: Table) -> int | None:
     """A first column of distinct names or whole numbers holds the ids, whatever its title."""
     cells = [row[0] for row in table.rows]
     names = all(cell.isdigit() or (cell and not is_number(cell)) for cell in cells)
-    taken = any(column_key(table.header[0]) in titles for titles in COLUMNS.values())
+    key = column_key(table.header[0])
+    taken = any(key in titles for titles in (*COLUMNS.values(), ELEVATION_COLUMNS))
     if taken or not names or len(set(cells)) < len(cells):
         _warn(f"{table.path} has no id column, so the PoIs are numbered from 1")
         return None

@@ -12,13 +12,13 @@ from nsr_planner.errors import InputError, InputWarning, name_some
 from nsr_planner.field.screening import screen
 from nsr_planner.formats.coordinates import has_coordinates
 from nsr_planner.formats.delimited import HeaderScore
+from nsr_planner.formats.gis.points import read_any_table
 from nsr_planner.formats.ids import ID_COLUMNS, loose_id, match_ids
 from nsr_planner.formats.matching import match_rows
 from nsr_planner.formats.numbers import is_number
 from nsr_planner.formats.samples import TIME_COLUMNS, find_value_column, site_header_score
-from nsr_planner.formats.table import Table, column_key, read_table
+from nsr_planner.formats.table import Table, column_key
 from nsr_planner.formats.times import is_date, parse_times, to_steps, usual_interval
-from nsr_planner.formats.units import without_units
 from nsr_planner.sites import Sites
 from nsr_planner.travel.geo import LocalFrame
 
@@ -49,7 +49,7 @@ def read_readings(
     Readings within one `time_step` count as simultaneous. With 0, a step is chosen only if the
     sensors' clocks do not line up. `frame` is that of the sites, for rows that have no ids.
     """
-    table = without_units(read_table(path, _header_score(sites), _HEADER))
+    table = read_any_table(path, _header_score(sites), _HEADER, frame.crs if frame else "")
     records = _read_records(table, sites, value_column, frame)
     kept = screen(records.sites, records.values, sites.ids, valid_range)
     if not kept.any():

@@ -1,6 +1,7 @@
 """A robot file: the ROS parameter file of the nodes, read without ROS."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -18,6 +19,7 @@ _MARK = "ros__parameters"
 _NODES = ("planner", "mock_robot", "field_publisher", "nav2_executor", "follower")
 # Other packages' nodes may share the file, but a section with these was meant for ours.
 _TELLING = ("capacity_wh", "reserve", "wh_per_metre", "cruise_power_w", "arrival_radius")
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 _DEEPEST = 8
 _MOST_ENTRIES = 10_000
 
@@ -57,6 +59,7 @@ def read_parameters(path: str | Path, node: str = "planner") -> dict[str, Any]:
         raise InputError(f"{path}: not valid YAML ({error})") from None
     if not isinstance(document, dict):
         raise InputError(f"{path} is not a robot file: it holds no parameters")
+    texts = {name for name, rule in rules(MissionSettings()) if isinstance(rule.default, str)}
     found, sections, unread = {}, False, set()
     for count, (keys, value) in enumerate(_leaves(document, (), path)):
         if count > _MOST_ENTRIES:
@@ -64,7 +67,10 @@ def read_parameters(path: str | Path, node: str = "planner") -> dict[str, Any]:
         if _MARK in keys[1:]:
             split, sections = keys.index(_MARK, 1), True
             if keys[split - 1].rsplit("/", 1)[-1] in (node, "*", "**"):
-                found[".".join(keys[split + 1 :])] = _as_ros_reads(value)
+                name = ".".join(keys[split + 1 :])
+                found[name] = (
+                    value if name in texts and isinstance(value, str) else _as_ros_reads(value)
+                )
             elif (
                 keys[split - 1].rsplit("/", 1)[-1] not in _NODES
                 and keys[-1].split(".")[-1] in _TELLING
@@ -124,13 +130,12 @@ def _leaves(
 
 
 def _as_ros_reads(value: Any, inside: bool = False) -> Any:
-    """ROS takes 1e-3 for a number, where PyYAML wants 1.0e-3."""
+    """ROS takes 1e-3 for a number, where PyYAML wants 1.0e-3. A number in quotes counts too."""
     if isinstance(value, list):
         # Nested lists mean nothing to ROS, and aliases could make them enormous.
         return "a nested list" if inside else [_as_ros_reads(item, True) for item in value]
     if isinstance(value, dict):
         return "a mapping"
-    try:
-        return float(value) if isinstance(value, str) and "e" in value.lower() else value
-    except ValueError:
-        return value
+    if isinstance(value, str) and _NUMBER.fullmatch(value.strip()):
+        return float(value)
+    return value

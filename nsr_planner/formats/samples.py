@@ -7,12 +7,12 @@ import numpy as np
 
 from nsr_planner.arrays import Floats, Indices
 from nsr_planner.errors import InputError, InputWarning, name_some
-from nsr_planner.formats.coordinates import COLUMNS, has_coordinates
+from nsr_planner.formats.coordinates import COLUMNS, ELEVATION_COLUMNS, has_coordinates
+from nsr_planner.formats.gis.points import read_any_table
 from nsr_planner.formats.ids import ID_COLUMNS
 from nsr_planner.formats.matching import match_rows
 from nsr_planner.formats.numbers import is_number
-from nsr_planner.formats.table import Table, column_key, read_table
-from nsr_planner.formats.units import without_units
+from nsr_planner.formats.table import Table, column_key
 from nsr_planner.sites import Sites
 from nsr_planner.travel.geo import LocalFrame
 
@@ -22,7 +22,7 @@ TIME_COLUMNS = (
 )
 _VALUE_COLUMNS = ("value", "values", "reading", "measurement", "sample", "val")
 # An exported tour that nobody has filled in must not pass for samples.
-_BOOKKEEPING = ("", "order", "index", "row", "fid", "objectid", "alt", "altitude")
+_BOOKKEEPING = ("", "order", "index", "row", "fid", "objectid", "alt", "altitude", "role")
 _NOT_VALUES = {*ID_COLUMNS, *TIME_COLUMNS, *_BOOKKEEPING}.union(*COLUMNS.values())
 
 
@@ -36,7 +36,7 @@ def read_samples(
 
     `frame` is that of the sites, for a table that has coordinates in place of ids.
     """
-    table = without_units(read_table(path, site_header_score, "id and value"))
+    table = read_any_table(path, site_header_score, "id and value", frame.crs if frame else "")
     values = table.numbers([find_value_column(table, value_column)], gaps=True)[:, 0]
     taken = np.flatnonzero(~np.isnan(values))
     return known_sites(table, sites, frame, taken), values[taken]
@@ -69,6 +69,15 @@ def id_header_score(cells: list[str]) -> float:
     return (known + 1e-4 * len(keys)) / (1 + any(map(is_number, cells[:1000])))
 
 
+def value_columns(table: Table) -> list[int]:
+    """Those that may hold values, for a reader that need not choose among them."""
+    if (column := table.column(_VALUE_COLUMNS)) is not None:
+        return [column]
+    others = _NOT_VALUES.union(ELEVATION_COLUMNS)
+    free = [i for i, name in enumerate(table.header) if column_key(name) not in others]
+    return [i for i in free if any(is_number(row[i]) for row in table.rows)]
+
+
 def find_value_column(table: Table, title: str | None) -> int:
     """The column with this title, else `value`, else the only one that could hold values."""
     if title is not None:
@@ -83,6 +92,9 @@ def find_value_column(table: Table, title: str | None) -> int:
     if (column := table.column(_VALUE_COLUMNS)) is not None:
         return column
     free = [i for i, name in enumerate(table.header) if column_key(name) not in _NOT_VALUES]
+    # A file of points has its heights whether or not anything was measured.
+    if table.row_name != "line":
+        free = [i for i in free if column_key(table.header[i]) not in ELEVATION_COLUMNS]
     numeric = [i for i in free if any(is_number(row[i]) for row in table.rows)]
     if len(numeric or free) != 1:
         choices = name_some(table.header[i] for i in numeric or free)

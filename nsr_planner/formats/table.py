@@ -13,6 +13,8 @@ import numpy as np
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, InputWarning, name_some
+from nsr_planner.formats import workbook
+from nsr_planner.formats.archive import ZIP_START
 from nsr_planner.formats.atomic import write_atomically
 from nsr_planner.formats.delimited import (
     HEADER_ROWS,
@@ -23,7 +25,7 @@ from nsr_planner.formats.delimited import (
     with_one_delimiter,
 )
 from nsr_planner.formats.numbers import MISSING, BadNumberError, is_number, parse_numbers
-from nsr_planner.formats.text import MEGABYTE, read_text
+from nsr_planner.formats.text import MEGABYTE, decode_text, read_bytes
 
 MAX_TABLE_BYTES = 128 * MEGABYTE
 MAX_CELLS = 10_000_000
@@ -52,6 +54,7 @@ class Table:
     units: Sequence[str] = ()  # from a row of their own
     above: Sequence[str] = ()  # the row before the header
     row_name: str = "line"  # what `lines` counts
+    crs: str = ""  # the projected system of the file that its latitudes and longitudes came from
 
     def column(self, names: Sequence[str]) -> int | None:
         """Find the column with the first of these names that occurs. See `column_key`.
@@ -141,6 +144,10 @@ def read_table(
         line, cells = max(rows[:5], key=lambda row: len(row[1]))
         found = name_some(cell[:40] for cell in cells)
         raise InputError(f"{path}, line {line}: expected a header with {expected}; found {found}")
+    return table_of(path, delimiter, header_line, rows)
+
+
+def table_of(path: str | Path, delimiter: str, header_line: int, rows: Sequence[Row]) -> Table:
     header, *body = (row for row in rows if row[0] >= header_line)
     # Joining files repeats the header.
     table = make_table(path, delimiter, header, [row for row in body if row[1] != header[1]])
@@ -155,16 +162,10 @@ def read_rows(
     max_rows: int = MAX_LINES,
 ) -> tuple[str, int | None, list[Row]]:
     """Return the delimiter, the header's line if one is found, and the rows without comments."""
-    text = read_text(path, max_bytes)
-    if text.count("\n") > MAX_LINES:
-        raise InputError(f"{path} has more lines than the limit of {MAX_LINES:,}")
-    delimiter, header_line = find_layout(text, score)
-    if header_line is not None:
-        text, delimiter = with_one_delimiter(text, delimiter, header_line)
-    _check_cells(path, 0 if delimiter == " " else text.count(delimiter))
+    delimiter, header_line, found = _split(path, score, max_bytes)
     rows: list[Row] = []
     count = 0
-    for line, cells in split_rows(text, delimiter, path):
+    for line, cells in found:
         count += len(cells)
         _check_cells(path, count)
         if len(rows) > max_rows + HEADER_ROWS:
@@ -235,6 +236,22 @@ def write_columns(path: str | Path | None, columns: Mapping[str, Sequence[object
         sys.stdout.write(_format_csv(header, rows))
     else:
         write_csv(path, header, rows)
+
+
+def _split(
+    path: str | Path, score: HeaderScore | None, max_bytes: int
+) -> tuple[str, int | None, Iterable[Row]]:
+    data = read_bytes(path, max_bytes)
+    if data.startswith(ZIP_START) and Path(path).suffix.lower() in workbook.SUFFIXES:
+        return "\t", *workbook.read_sheet(data, path, score, MAX_CELLS)
+    text = decode_text(data, path)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path} has more lines than the limit of {MAX_LINES:,}")
+    delimiter, header_line = find_layout(text, score)
+    if header_line is not None:
+        text, delimiter = with_one_delimiter(text, delimiter, header_line)
+    _check_cells(path, 0 if delimiter == " " else text.count(delimiter))
+    return delimiter, header_line, split_rows(text, delimiter, path)
 
 
 def _format_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -24,7 +24,7 @@ _MARKS = {
 _WESTERN = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or a locked Excel workbook; save the sheet as CSV or .xlsx",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
     b"\x93NUMPY": "a NumPy array, where a text file is needed",
 }
@@ -43,14 +43,22 @@ def open_input(path: str | Path) -> Iterator[BinaryIO]:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
 
 
-def read_text(path: str | Path, max_bytes: int) -> str:
-    """Return the file's text, without a byte-order mark and with every line ending as `\\n`."""
+def read_bytes(path: str | Path, max_bytes: int) -> bytes:
     with open_input(path) as file:
         too_large = os.fstat(file.fileno()).st_size > max_bytes
         # A pipe has no size to check beforehand.
         data = b"" if too_large else file.read(max_bytes + 1)
     if too_large or len(data) > max_bytes:
         raise InputError(f"{path} is larger than the limit of {max_bytes / MEGABYTE:.3g} MB")
+    return data
+
+
+def read_text(path: str | Path, max_bytes: int) -> str:
+    """Return the file's text, without a byte-order mark and with every line ending as `\\n`."""
+    return decode_text(read_bytes(path, max_bytes), path)
+
+
+def decode_text(data: bytes, path: str | Path) -> str:
     for start, what in _NOT_TEXT.items():
         if data.startswith(start):
             raise InputError(f"{path} is {what}")

@@ -69,3 +69,23 @@ def test_a_model_serves_the_same_places_in_any_coordinates(capsys, fitted):
     table = np.array([[row["x"], row["y"], row["mean"]] for row in rows("map.csv")], dtype=float)
     assert table[:, :2].tolist() == UTM.tolist() and rows("map.csv")[3]["samples"] == "1"
     np.testing.assert_allclose(table[:, 2], history.mean(axis=0), atol=1e-6)
+
+
+def test_a_grid_in_a_system_is_spaced_in_true_metres():
+    words = "grid --rectangle 1000000,8400000,1000420,8400220 --crs EPSG:3857 --spacing 50 -o g.csv"
+    assert main(words.split()) == 0
+    xy = np.array([[row["x"], row["y"]] for row in rows("g.csv")], dtype=float)
+    # At 60 degrees north, a metre is two of this system's.
+    assert len(xy) == 4 * 2 and xy[1, 0] - xy[0, 0] == pytest.approx(100, abs=0.5)
+
+
+def test_a_second_tour_leaves_out_the_first(capsys):
+    words = f"{PLAN} --pois degrees.csv --depot 52,11.9 --json --budget".split()
+    assert main([*words, "700", "--export", "first.geojson"]) == 0
+    assert main([*words, "9000", "--visited", "first.geojson"]) == 0
+    first, second = (json.loads(line)["tour"] for line in capsys.readouterr().out.splitlines())
+    assert first and sorted(first + second) == sorted(f"P{i}" for i in range(12))
+    assert main([*words, "700", "--visited", "first.geojson", "--export", "first.geojson"]) == 2
+    assert main([*words, "700", "--visited", "lost.csv"]) == 2
+    overwriting, missing = capsys.readouterr().err.splitlines()
+    assert "given as --visited" in overwriting and "cannot read lost.csv" in missing

@@ -4,18 +4,23 @@ import io
 import json
 
 import numpy as np
+import openpyxl
 import pytest
+from gis_files import DRIVERS, FRAME, write_layer, zipped
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from shapely import Point
 
 from nsr_planner.errors import InputError
 from nsr_planner.field.model import fit_model
+from nsr_planner.formats.areas import read_area
 from nsr_planner.formats.matrices import read_covariance, read_travel_matrix
 from nsr_planner.formats.model_file import read_model, write_model
 from nsr_planner.formats.pois import read_pois
 from nsr_planner.formats.polygons import read_polygons
 from nsr_planner.formats.readings import read_readings
 from nsr_planner.formats.samples import read_samples
+from nsr_planner.formats.tracks import gpx_text
 from nsr_planner.sites import Sites
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::nsr_planner.errors.InputWarning")
@@ -132,6 +137,56 @@ def test_geojson(tmp_path, data):
         tmp_path / "fuzz.json",
         data.draw(damaged_json(good) | damaged_bytes(json.dumps(good).encode())),
     )
+
+
+CORNERS = [[47, 8], [47, 8.001], [47.001, 8]]
+PLAN = {
+    "fileType": "Plan",
+    "geoFence": {
+        "polygons": [{"inclusion": False, "polygon": CORNERS}],
+        "circles": [{"inclusion": False, "circle": {"center": [47, 8], "radius": 5}}],
+    },
+    "mission": {
+        "items": [
+            {"command": 16, "frame": 0, "params": [0, 0, 0, 0, 47, 8, 9]},
+            {"complexItemType": "survey", "polygon": CORNERS},
+        ],
+        "plannedHomePosition": [47, 8, 1],
+    },
+}
+
+
+@pytest.fixture(scope="module")
+def gis_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("gis")
+    for suffix in DRIVERS:
+        write_layer(folder / f"a{suffix}", [Point(0, 0), Point(9, 9)], id=["a", "b"], radius=[5, 6])
+    zipped(folder / "a.kmz", [folder / "a.kml"])
+    (folder / "a.plan").write_text(json.dumps(PLAN))
+    (folder / "a.gpx").write_text(gpx_text(["a"], [*CORNERS, CORNERS[0]], [0, 1, 0, 0]))
+    (folder / "a.poly").write_text("#saved\n47 8\n47 8.001\n47.001 8")
+    (folder / "a.yaml").write_text("waypoints:\n- {lat: 47, lon: 8}\n- pose: [1, 2, 3]")
+    book = openpyxl.Workbook()
+    for row in (["id", "lat", "lon", "radius"], ["a", 47, 8, 5]):
+        book.active.append(row)
+    book.save(folder / "a.xlsx")
+    return folder
+
+
+@pytest.mark.parametrize("suffix", [*DRIVERS, ".kmz", ".plan", ".gpx", ".poly", ".yaml", ".xlsx"])
+@given(data=st.data())
+def test_gis_files(gis_folder, suffix, data):
+    path = gis_folder / f"a{suffix}"
+    good = path.read_bytes()
+    damaged = damaged_bytes(good)
+    if suffix in (".plan", ".geojson"):
+        damaged |= damaged_json(json.loads(good))
+    content = data.draw(damaged)
+    try:
+        assert_sound_or_refused(lambda path: read_area(path, FRAME).inside.is_valid, path, content)
+        assert_sound_or_refused(TABLES["pois"][1], path, content)
+    finally:
+        path.write_bytes(good)
 
 
 @pytest.fixture(scope="module")

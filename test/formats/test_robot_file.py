@@ -1,6 +1,6 @@
 import pytest
 
-from nsr_planner import InputError, InputWarning
+from nsr_planner import InputError, InputWarning, load_robot
 from nsr_planner.formats.robot_file import read_parameters, warn_of_misspellings
 
 FILE = """
@@ -61,3 +61,13 @@ def test_misplaced_settings_are_not_dropped_in_silence(tmp_path):
         read_parameters(path)
     with pytest.warns(InputWarning, match=r"did you mean battery\.reserve"):
         warn_of_misspellings(["reserve"], ["battery.reserve"])
+
+
+def test_capitals_and_quoted_numbers(tmp_path):
+    text = (
+        "{robot: GROUND, seed: '3', depot: ['1', 2], battery: {capacity_wh: '50', location: '01'}}"
+    )
+    (path := tmp_path / "robot.yaml").write_text(f"/**:\n  ros__parameters: {text}")
+    robot = load_robot(path)
+    assert (robot.robot, robot.seed, robot.depot) == ("ground", 3, (1, 2))
+    assert (robot.battery.capacity_wh, robot.battery.location) == (50, "01")

@@ -1,0 +1,1 @@
+"""Points, lines and polygons from the files of a GIS, a GPS or a ground station."""
