@@ -36,6 +36,8 @@ def match_rows(table: Table, sites: Sites, frame: LocalFrame | None) -> tuple[In
     ids = [row[column] for row in table.rows] if on_map else table.ids(column)
     places = match_ids(ids, sites, table.path)
     indices = as_indices(places.get(name, -1) for name in ids)
+    if on_map and (indices >= 0).any():
+        _refuse_misplaced(table, sites, frame, indices)
     if on_map and (indices < 0).any():
         rows = np.flatnonzero(indices < 0).tolist()
         rest = replace(
@@ -45,11 +47,27 @@ def match_rows(table: Table, sites: Sites, frame: LocalFrame | None) -> tuple[In
     return indices, ids
 
 
+def _refuse_misplaced(table: Table, sites: Sites, frame: LocalFrame | None, named: Indices) -> None:
+    """A GIS numbers its features by itself, and the PoIs may be numbered too."""
+    points, known = _points(table, frame)[:, :2], sites.positions[:, :2]
+    gaps, nearest = KDTree(known).query(points)
+    astray = np.linalg.norm(points - known[named], axis=1) > gaps + 2 * _SAME_PLACE
+    if (wrong := (named >= 0) & astray & (gaps <= _SAME_PLACE)).any():
+        row = int(wrong.argmax())
+        raise InputError(
+            f"{table.path}, {table.row_name} {table.lines[row]}: it has the id of PoI "
+            f"{sites.ids[named[row]]!r}, but the place of {sites.ids[nearest[row]]!r}"
+        )
+
+
 def _by_place(table: Table, sites: Sites, frame: LocalFrame | None) -> tuple[Indices, list[str]]:
     names = [f"{table.row_name} {line}" for line in table.lines]
     if not table.rows or not len(sites):
         return np.full(len(names), -1), names
     points = _points(table, frame)
+    # Heights serve only to tell apart PoIs that are above one another.
+    if len(np.unique(sites.positions[:, :2], axis=0)) == len(sites):
+        points = points[:, :2]
     known = sites.positions[:, : points.shape[1]]
     # The PoI table itself, in which several may share a place.
     if points.shape == known.shape and np.allclose(points, known, rtol=0, atol=1e-4):

@@ -1,5 +1,6 @@
 """PoIs, from a table or a file of points: an id, a place, and z, elevation, cost and reward."""
 
+import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
@@ -15,8 +16,6 @@ from nsr_planner.formats.coordinates import (
     COLUMNS,
     ELEVATION_COLUMNS,
     FEET,
-    METRES,
-    OTHER_LENGTHS,
     has_coordinates,
     read_coordinates,
     read_numbers,
@@ -35,6 +34,7 @@ MAX_POI_BYTES = 16 * MEGABYTE
 # In metres: below the deepest sea, and above the highest peak.
 _GROUND = (-11_000, 9_000)
 _FOOT = 0.3048
+_IN_METRES = re.compile(r"(m|met(er|re)s?|m?a?m?sl)\b")
 
 
 def read_pois(
@@ -152,9 +152,9 @@ def _elevations(table: Table, crs: str) -> Floats | None:
 def _warn_of_unit(table: Table, column: int | None, crs: str) -> None:
     assert column is not None
     title, unit = table.header[column], table.unit(column)
-    if unit in OTHER_LENGTHS:
+    if unit and not _IN_METRES.match(unit):
         _warn(f"{table.path}: {title!r} is not converted; its numbers are taken as metres")
-    elif crs and unit not in METRES and metres_per_unit(crs) not in (None, 1):
+    elif crs and not unit and metres_per_unit(crs) not in (None, 1):
         _warn(
             f"{table.path}: {title!r} is taken as metres, though {crs_name(crs)} is not in "
             f"metres; give its unit, as in `{title} (m)`"
@@ -194,6 +194,8 @@ def _distinct_names(table: Table, column: int) -> list[str]:
 
 def _guess_id_column(table: Table) -> int | None:
     """A first column of distinct names or whole numbers holds the ids, whatever its title."""
+    if table.row_name != "line" and table.header[0] == "order":
+        return None  # A list of waypoints, which have no names by nature.
     cells = [row[0] for row in table.rows]
     names = all(cell.isdigit() or (cell and not is_number(cell)) for cell in cells)
     key = column_key(table.header[0])

@@ -23,12 +23,15 @@ def without_units(table: Table) -> Table:
     for _ in range(_MOST_ROWS):
         if len(table.rows) < 2 or not _holds_units(table.rows[0], table.rows[1:20]):
             break
-        units = table.units or [cell.casefold().strip("()[] ") for cell in table.rows[0]]
+        units = table.units or [cell.casefold().strip("()[] -") for cell in table.rows[0]]
         table = replace(table, rows=table.rows[1:], lines=table.lines[1:], units=units)
     return table
 
 
 def _holds_units(cells: list[str], below: list[list[str]]) -> bool:
+    # A dash under every title says that none has a unit.
+    if "-" in cells and set(cells) <= {"-", ""}:
+        return True
     over_numbers = [
         cell.lower()
         for column, cell in enumerate(cells)

@@ -197,6 +197,13 @@ def test_visited_from_a_list_or_samples(save, text):
     assert read_visited(save("done.txt", text), SITES) == ["B 2", "007"]
 
 
+def test_serial_numbers_are_not_taken_for_ids(save):
+    sites = Sites(["1", "2", "3"], [[0, 50], *XY])
+    assert read_visited(save("a.plan", waypoints(3, 30)), sites, FRAME) == ["2", "3"]
+    with pytest.raises(InputError, match="the id of PoI '1', but the place of '2'"):
+        read_visited(save("a.json", geojson(on_earth(POINTS[0]), id=1)), sites, FRAME)
+
+
 def test_a_stop_with_no_sample_is_not_visited(save):
     with pytest.warns(InputWarning, match="1 of 2"):
         assert read_visited(save("a.csv", "order,id,pH\n1,007,\n2,B 2,7"), SITES) == ["B 2"]

@@ -51,7 +51,9 @@ def positions(rows: Any, where: str) -> Floats:
     for number, row in enumerate(rows):
         sound = [_is_coordinate(value) for value in row[:3]] if isinstance(row, list) else []
         if sound[:2] != [True, True]:
-            raise InputError(f"{where}, position {number + 1}: expected two finite numbers")
+            quoted = isinstance(row, list) and any(isinstance(value, str) for value in row[:2])
+            hint = ", without quotes" if quoted else ""
+            raise InputError(f"{where}, position {number + 1}: expected two finite numbers{hint}")
         points[number, : sum(sound)] = row[: sum(sound)]
     return points
 

@@ -33,7 +33,7 @@ def waypoint_records(path: str | Path) -> Iterator[dict[str, str]]:
         keys = set(map(column_key, record))
         if not any(all(keys & set(COLUMNS[n]) for n in pair) for pair in (PLANAR, GEOGRAPHIC)):
             raise InputError(f"{path}, waypoint {name}: expected latitude and longitude, or a pose")
-        yield {"identifier": as_text(name)} | record
+        yield {"identifier" if isinstance(waypoints, dict) else "order": as_text(name)} | record
 
 
 def _record(waypoint: Any) -> dict[str, str]:

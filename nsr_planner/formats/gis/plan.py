@@ -30,7 +30,7 @@ def plan_areas(document: dict[str, Any], path: str | Path) -> list[Feature]:
 
 
 def plan_waypoints(document: dict[str, Any], path: str | Path) -> Iterator[Feature]:
-    """Numbered from 1, with their height above home as `z`."""
+    """With their height above home as `z`."""
     count, frames = 0, set()
     for number, item in enumerate(_items(document, path), 1):
         where = f"{path}, item {number}"
@@ -46,7 +46,7 @@ def plan_waypoints(document: dict[str, Any], path: str | Path) -> Iterator[Featu
             point, count = _ring([place], where), count + 1
             z = _above_home(point[0, 2], item.get("frame"), document, where)
             frames.add(item["frame"])
-            attributes = {"id": str(count), "z": as_text(z)}
+            attributes = {"order": str(count), "z": as_text(z)}
             yield Feature("point", [point * [1, 1, 0]], count, attributes, WGS84)
     if frames.intersection(_ABOVE_GROUND):
         warn(f"{path}: heights above the terrain are taken as heights above the depot")

@@ -1,6 +1,7 @@
 """Which reader a file needs. Content decides, since extensions are often wrong."""
 
 import itertools
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -39,6 +40,8 @@ def read_features(path: str | Path, want_points: bool) -> list[Feature] | None:
 
 def _features(path: str | Path, want_points: bool) -> Iterable[Feature] | None:
     suffix, start = Path(path).suffix.lower(), _start(path)
+    if not start and os.path.isfile(path):  # noqa: PTH113 (it never raises)
+        raise InputError(f"{path} is empty")
     if start.startswith(ZIP_START) and suffix not in workbook.SUFFIXES:
         return _archived(Archive(read_bytes(path, layers.MAX_LAYER_BYTES), path), want_points)
     if suffix in (".shx", ".dbf", ".prj"):
