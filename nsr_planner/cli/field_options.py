@@ -12,6 +12,7 @@ from nsr_planner.settings import rules, updated
 
 _KERNEL_NUMBERS = ("length_scale", "variance", "noise")
 _FILES = ("pois", "covariance", "readings", "model")
+_OTHER_INPUTS = ("samples", "polygon", "map", "visited", "must_visit", "boundary", "keep_out")
 
 
 def add_field_options(parser: argparse.ArgumentParser) -> None:
@@ -35,8 +36,10 @@ def add_readings_options(
         "--pois",
         required=True,
         metavar="FILE",
-        help="a table of id,x,y or id,lat,lon, with optional z, cost and reward",
+        help="a table of id,x,y or id,lat,lon, with optional z, cost and reward; or the points "
+        "of GeoJSON, KML, GPX, a shapefile, a GeoPackage, a .plan or Nav2's YAML",
     )
+    add_crs_option(group)
     group.add_argument(
         "--readings",
         required=required,
@@ -67,6 +70,14 @@ def add_readings_options(
     return group
 
 
+def add_crs_option(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--crs",
+        metavar="EPSG:N",
+        help="the system that x and y are in: any projected one, or EPSG:4326 for lon,lat",
+    )
+
+
 def field_files(args: argparse.Namespace) -> FieldFiles:
     """The options as settings, refusing those that would have no effect."""
     given = {name: value for name, value in vars(args).items() if value is not None}
@@ -83,28 +94,31 @@ def field_files(args: argparse.Namespace) -> FieldFiles:
     names = {
         **{name: f"{name}_file" for name in _FILES},
         **{name: f"kernel.{name}" for name in _KERNEL_NUMBERS},
-        **{name: name for name in ("value_column", "valid_range", "time_step")},
+        **{name: name for name in ("value_column", "valid_range", "time_step", "crs")},
         "kernel": "kernel.type",
     }
     return updated(FieldFiles(), {names[name]: given[name] for name in names if name in given})
 
 
 def load_field(
-    args: argparse.Namespace, origin: Sequence[float] | None = None, need_covariance: bool = True
+    args: argparse.Namespace, depot: Sequence[float] | None = None, need_covariance: bool = True
 ) -> Field:
-    """`origin` is the latitude and longitude on which to centre geographic PoIs."""
+    """Geographic PoIs are centred on `depot`, which is in the user's coordinates."""
     if need_covariance and not (args.covariance or args.readings or args.model or args.kernel):
         raise InputError("the field needs one of --covariance, --readings, --model and --kernel")
-    return read_field(field_files(args), origin)
+    return read_field(field_files(args), depot=depot)
 
 
 def refuse_overwriting(args: argparse.Namespace, *outputs: str | None) -> None:
     """A slip of the hand must not replace a season's readings with a result."""
-    for name in (*_FILES, "samples", "polygon", "map"):
-        source = getattr(args, name, None)
-        for output in filter(None, outputs):
-            if source and _same_file(source, output):
-                raise InputError(f"cannot write {output}: it is the input given as --{name}")
+    for name in (*_FILES, *_OTHER_INPUTS):
+        given = getattr(args, name, None)
+        for source in given if isinstance(given, list) else [given]:
+            for output in filter(None, outputs):
+                if source and _same_file(source, output):
+                    raise InputError(
+                        f"cannot write {output}: it is the input given as {flag(name)}"
+                    )
 
 
 def _same_file(one: str, other: str) -> bool:

@@ -6,17 +6,26 @@ import sys
 import unicodedata
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, InputWarning, name_some
+from nsr_planner.formats import workbook
+from nsr_planner.formats.archive import ZIP_START
 from nsr_planner.formats.atomic import write_atomically
-from nsr_planner.formats.delimited import HEADER_ROWS, HeaderScore, Row, find_layout, split_rows
-from nsr_planner.formats.numbers import BadNumberError, is_number, parse_numbers
-from nsr_planner.formats.text import MEGABYTE, read_text
+from nsr_planner.formats.delimited import (
+    HEADER_ROWS,
+    HeaderScore,
+    Row,
+    find_layout,
+    split_rows,
+    with_one_delimiter,
+)
+from nsr_planner.formats.numbers import MISSING, BadNumberError, is_number, parse_numbers
+from nsr_planner.formats.text import MEGABYTE, decode_text, read_bytes
 
 MAX_TABLE_BYTES = 128 * MEGABYTE
 MAX_CELLS = 10_000_000
@@ -42,12 +51,21 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     lines: list[int]
+    units: Sequence[str] = ()  # from a row of their own
+    above: Sequence[str] = ()  # the row before the header
+    row_name: str = "line"  # what `lines` counts
+    crs: str = ""  # the projected system of the file that its latitudes and longitudes came from
 
     def column(self, names: Sequence[str]) -> int | None:
-        """Find the column with the first of these names that occurs. See `column_key`."""
+        """Find the column with the first of these names that occurs. See `column_key`.
+
+        An empty column gives way to a full one.
+        """
         keys = [column_key(title) for title in self.header]
+        empty = None
         for name in names:
-            found = [column for column, key in enumerate(keys) if key == name]
+            titled = [column for column, key in enumerate(keys) if key == name]
+            found = [column for column in titled if not self.is_empty(column)]
             if len(found) > 1:
                 raise InputError(
                     f"{self.path}, line {self.header_line}: columns {found[0] + 1} and "
@@ -55,7 +73,18 @@ class Table:
                 )
             if found:
                 return found[0]
-        return None
+            if titled and empty is None:
+                empty = titled[0]
+        return empty
+
+    def gaps(self, column: int) -> int:
+        return sum(row[column].lower() in MISSING for row in self.rows)
+
+    def is_empty(self, column: int) -> bool:
+        return bool(self.rows) and not any(row[column] for row in self.rows)
+
+    def unit(self, column: int) -> str:
+        return column_unit(self.header[column]) or (self.units[column] if self.units else "")
 
     def ids(self, column: int) -> list[str]:
         """The column as text, refusing empty cells."""
@@ -65,12 +94,21 @@ class Table:
         return ids
 
     def numbers(
-        self, columns: Sequence[int], *, gaps: bool = False, infinite: bool = False
+        self,
+        columns: Sequence[int],
+        *,
+        gaps: bool = False,
+        infinite: bool = False,
+        context: Sequence[int] = (),
     ) -> Floats:
-        """The columns as a (rows, columns) array. Gaps, where they are allowed, are NaN."""
+        """The columns as a (rows, columns) array. Gaps, where they are allowed, are NaN.
+
+        The columns in `context` help to settle whether a comma marks decimals.
+        """
         cells = [row[column] for row in self.rows for column in columns]
+        others = [row[column] for row in self.rows for column in context]
         try:
-            values = parse_numbers(cells, self.delimiter)
+            values = parse_numbers(cells, self.delimiter, others)
         except BadNumberError as error:
             row, place = divmod(error.index, len(columns))
             raise self.error(row, columns[place], str(error)) from None
@@ -83,7 +121,8 @@ class Table:
 
     def where(self, row: int, column: int) -> str:
         title = f" ({self.header[column][:40]})" if self.header[column] else ""
-        return f"{self.path}, line {self.lines[row]}, column {column + 1}{title}"
+        number = f", column {column + 1}" if self.row_name == "line" else ""
+        return f"{self.path}, {self.row_name} {self.lines[row]}{number}{title}"
 
     def error(self, row: int, column: int, problem: str) -> InputError:
         return InputError(f"{self.where(row, column)}: {problem}")
@@ -105,9 +144,15 @@ def read_table(
         line, cells = max(rows[:5], key=lambda row: len(row[1]))
         found = name_some(cell[:40] for cell in cells)
         raise InputError(f"{path}, line {line}: expected a header with {expected}; found {found}")
+    return table_of(path, delimiter, header_line, rows)
+
+
+def table_of(path: str | Path, delimiter: str, header_line: int, rows: Sequence[Row]) -> Table:
     header, *body = (row for row in rows if row[0] >= header_line)
     # Joining files repeats the header.
-    return make_table(path, delimiter, header, [row for row in body if row[1] != header[1]])
+    table = make_table(path, delimiter, header, [row for row in body if row[1] != header[1]])
+    titles = [cells for line, cells in rows[:HEADER_ROWS] if line < header_line]
+    return replace(table, above=titles[-1] if titles else ())
 
 
 def read_rows(
@@ -117,14 +162,10 @@ def read_rows(
     max_rows: int = MAX_LINES,
 ) -> tuple[str, int | None, list[Row]]:
     """Return the delimiter, the header's line if one is found, and the rows without comments."""
-    text = read_text(path, max_bytes)
-    if text.count("\n") > MAX_LINES:
-        raise InputError(f"{path} has more lines than the limit of {MAX_LINES:,}")
-    delimiter, header_line = find_layout(text, score)
-    _check_cells(path, 0 if delimiter == " " else text.count(delimiter))
+    delimiter, header_line, found = _split(path, score, max_bytes)
     rows: list[Row] = []
     count = 0
-    for line, cells in split_rows(text, delimiter, path):
+    for line, cells in found:
         count += len(cells)
         _check_cells(path, count)
         if len(rows) > max_rows + HEADER_ROWS:
@@ -195,6 +236,22 @@ def write_columns(path: str | Path | None, columns: Mapping[str, Sequence[object
         sys.stdout.write(_format_csv(header, rows))
     else:
         write_csv(path, header, rows)
+
+
+def _split(
+    path: str | Path, score: HeaderScore | None, max_bytes: int
+) -> tuple[str, int | None, Iterable[Row]]:
+    data = read_bytes(path, max_bytes)
+    if data.startswith(ZIP_START) and Path(path).suffix.lower() in workbook.SUFFIXES:
+        return "\t", *workbook.read_sheet(data, path, score, MAX_CELLS)
+    text = decode_text(data, path)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path} has more lines than the limit of {MAX_LINES:,}")
+    delimiter, header_line = find_layout(text, score)
+    if header_line is not None:
+        text, delimiter = with_one_delimiter(text, delimiter, header_line)
+    _check_cells(path, 0 if delimiter == " " else text.count(delimiter))
+    return delimiter, header_line, split_rows(text, delimiter, path)
 
 
 def _format_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -25,6 +25,11 @@ AS_PEOPLE_SAVE_IT = {
     "extras": 'y,note,name,x,ID,cost\n-3,"a; b,\nc",n,1021.5,007,0.5\n1400,,n,0.25,B 2,1',
     "joined": "id,x,y,cost\n007,1021.5,-3,0.5\n\ufeffid,x,y,cost\nB 2,0.25,1400,1",
     "x and y win": "id,lat,lon,x,y,cost\n007,1,2,1021.5,-3,0.5\nB 2,,,0.25,1400,1",
+    "units": "id,x,y,cost\n,m,[m],Wh\n007,1021.5,-3,0.5\nB 2,0.25,1400,1",
+    "no units": "id,x,y,cost\n,-,-,-\n007,1021.5,-3,0.5\nB 2,0.25,1400,1",
+    "empty twins": "id,name,x,y,x,cost\n,007,,-3,1021.5,0.5\n,B 2,,1400,0.25,1",
+    "typed header": "id,x,y,cost\n007\t1021.5\t-3\t0.5\nB 2\t0.25\t1400\t1",
+    "spaced header": "id x y cost\n007, 1021.5, -3, 0.5\nB 2, 0.25, 1400, 1",
     "empty z": "id,x,y,z,cost\n007,1021.5,-3,,0.5\nB 2,0.25,1400,,1",
 }
 
@@ -80,6 +85,7 @@ def test_says_where_a_file_is_wrong(read, text, message):
         ("x,y\n1,2\n3,4", "numbered from 1", ("1", "2")),
         ("Messpunkt,x,y\nA,1,2\nB,3,4", "'Messpunkt', gives the ids", ("A", "B")),
         ("id,x,y,cost\nA,1,2,\nB,3,4,1", "line 2, column 4 .*0 is used", ("A", "B")),
+        ("id,x,y,elev (yd)\nA,1,2,3", "not converted", ("A",)),
         ("id,x (km),y (km)\nA,1,2", "not converted", ("A",)),
         ("id,x,y\nA,1,2\nB,3,4\nTotal,4,6", "line 4: left out the summary row", ("A", "B")),
     ],
