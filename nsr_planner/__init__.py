@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from nsr_planner.errors import InputWarning as InputWarning
     from nsr_planner.field.field import Field as Field
     from nsr_planner.formats.exports import export_route as export_route
+    from nsr_planner.formats.fences import read_fence as read_fence
     from nsr_planner.formats.field_files import load_field as load_field
+    from nsr_planner.formats.geotiff import read_terrain as read_terrain
     from nsr_planner.formats.nav2_map import read_map as read_map
     from nsr_planner.formats.robot_file import load_robot as load_robot
     from nsr_planner.mission.battery import Reading as Reading
@@ -43,11 +45,13 @@ if TYPE_CHECKING:
     from nsr_planner.solvers.paper import PaperOptions as PaperOptions
     from nsr_planner.solvers.solve import solve as solve
     from nsr_planner.solvers.warm_up import warm_up as warm_up
+    from nsr_planner.travel.fence import Fence as Fence
 
 # Loaded on first use, so that importing a message does not import Numba and OR-Tools.
 _MODULES = {
     "CutDiversity": "objectives.diversity",
     "Evaluator": "routing.base",
+    "Fence": "travel.fence",
     "Field": "field.field",
     "InputError": "errors",
     "InputWarning": "errors",
@@ -75,7 +79,9 @@ _MODULES = {
     "load_robot": "formats.robot_file",
     "maximise": "solvers.general",
     "plan_route": "planning",
+    "read_fence": "formats.fences",
     "read_map": "formats.nav2_map",
+    "read_terrain": "formats.geotiff",
     "solve": "solvers.solve",
     "warm_up": "solvers.warm_up",
 }

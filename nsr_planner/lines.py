@@ -1,11 +1,12 @@
 """Points, and lines through them: arrays with one point to a row."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nsr_planner.arrays import Floats
+from nsr_planner.arrays import Flags, Floats
 
 
 def as_point(coordinates: ArrayLike) -> Floats:
@@ -44,6 +45,22 @@ def nearest_on(line: Floats, position: Floats) -> tuple[int, Floats]:
     points = nearest_points(line, position)
     segment = int(((points - position) ** 2).sum(axis=1).argmin())
     return segment, points[segment]
+
+
+def essential(line: Floats, tolerance: float, fixed: Flags | None = None) -> Flags:
+    """The points that keep a line within a tolerance of itself, by Douglas and Peucker's rule."""
+    kept = np.zeros(len(line), dtype=bool) if fixed is None else fixed.copy()
+    kept[[0, -1]] = True
+    spans = list(pairwise(np.flatnonzero(kept)))
+    while spans:
+        first, last = spans.pop()
+        turns = line[first:last]
+        strays = np.linalg.norm(turns - nearest_points(line[[first, last]], turns), axis=1)
+        if strays.max() > tolerance:
+            farthest = first + strays.argmax()
+            kept[farthest] = True
+            spans += [(first, farthest), (farthest, last)]
+    return kept
 
 
 def rejoined(line: Floats, position: Floats) -> Floats:

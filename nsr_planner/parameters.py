@@ -8,7 +8,7 @@ from nsr_planner.errors import InputError
 from nsr_planner.field.kernels import KernelSettings
 from nsr_planner.settings import setting
 from nsr_planner.solvers.names import ALGORITHMS, EVALUATORS, OBJECTIVES, check_evaluator
-from nsr_planner.travel.robots import RobotSettings
+from nsr_planner.travel.robots import EnergySettings, RobotSettings
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,14 @@ class MissionSettings(RobotSettings):
     )
     seed: int = setting(0, "Seeds the solver.", 0, 2**31 - 1)
     wait_for_start: bool = setting(False, "Hold every sortie until `start` is called.")
+    end: tuple[float, ...] = setting(
+        (), "Where sorties finish, as [x, y, z]. By default the depot.", lengths=(0, 2, 3)
+    )
+    max_duration: float = setting(0.0, "The longest sortie, in s; 0 is no limit.", 0, 1e9)
+    fence_margin: float = setting(0.0, "Distance to keep from a boundary or a zone, in m.", 0, 1e5)
+    max_slope: float = setting(
+        0.0, "Ground: the steepest terrain to drive on, in degrees; 0 is no limit.", 0, 89
+    )
 
     def __post_init__(self) -> None:
         check_evaluator(self.evaluator, self.algorithm)
@@ -103,3 +111,7 @@ class MissionSettings(RobotSettings):
     def budget(self, charge: float) -> float:
         """In Wh, for a state of charge from 0 to 1. It is negative inside the reserve."""
         return (charge - self.battery.reserve) * self.battery.capacity_wh
+
+
+# A metre costs 1, and nothing is known of the speed.
+WITHOUT_A_FILE = MissionSettings(energy=EnergySettings(wh_per_metre=1.0))

@@ -1,12 +1,12 @@
 """From a field, a robot and a place to a route. This is the only code that joins them."""
 
 import dataclasses
-import itertools
+import functools
 import math
 import threading
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,32 +14,36 @@ from numpy.typing import ArrayLike
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, name_some
 from nsr_planner.field.field import Field
-from nsr_planner.field.places import axes, describe, locate
+from nsr_planner.field.places import describe
 from nsr_planner.lines import joined, quarter_turns
 from nsr_planner.objectives.advice import SATURATED
-from nsr_planner.objectives.base import Objective
-from nsr_planner.objectives.named import is_saturated, make_objective
-from nsr_planner.parameters import MissionSettings
+from nsr_planner.objectives.named import is_saturated
+from nsr_planner.parameters import WITHOUT_A_FILE, MissionSettings
+from nsr_planner.plan_cache import PlanCache
 from nsr_planner.problem import Plan, Problem, Status, check_amount
 from nsr_planner.route_plan import RoutePlan
 from nsr_planner.settings import updated
 from nsr_planner.sites import Sites
+from nsr_planner.solvers.fitting import Resource, round_trips, solve_to_fit
 from nsr_planner.solvers.limits import Progress
 from nsr_planner.solvers.paper import PaperOptions
-from nsr_planner.solvers.solve import solve
+from nsr_planner.surroundings import check_gaps, survey_place, warn_of_sea_level_heights
 from nsr_planner.travel.grid import Grid
 from nsr_planner.travel.network import Network
-from nsr_planner.travel.roadmap import Roadmap
 from nsr_planner.travel.robots import Robot
+from nsr_planner.travel.terrain import Terrain
+from nsr_planner.travel.timing import timer
 
-T = TypeVar("T")
+if TYPE_CHECKING:
+    from nsr_planner.travel.fence import Fence
 
 # The solver always gets this share of a time limit, however long the preparation took.
 _LEAST_SHARE = 0.05
-# Of a time limit, for the first solve where turns may call for more.
-_FIRST_SHARE = 0.8
 # Those of a robot's settings that a call may override.
-_SETTINGS = {"objective", "algorithm", "evaluator", "seed", "robot_radius", "unknown_is_free"}
+_SETTINGS = {
+    *("objective", "algorithm", "evaluator", "seed", "robot_radius", "unknown_is_free"),
+    *("max_duration", "fence_margin", "max_slope"),
+}
 
 
 class Underway(NamedTuple):
@@ -58,7 +62,12 @@ def plan_route(
     *,
     budget: float,
     depot: ArrayLike | None = None,
+    end: ArrayLike | None = None,
     grid: Grid | None = None,
+    fence: "Fence | None" = None,
+    terrain: Terrain | None = None,
+    altitude: float | None = None,
+    acceptance_radius: float = 0.0,
     visited: Sequence[str] = (),
     must_visit: Sequence[str] = (),
     travel: ArrayLike | None = None,
@@ -67,7 +76,7 @@ def plan_route(
     options: PaperOptions | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     cancel: threading.Event | None = None,
-    cache: "PlanCache | None" = None,
+    cache: PlanCache | None = None,
     model: Robot | None = None,
     underway: Underway | None = None,
     **changes: Any,
@@ -77,29 +86,45 @@ def plan_route(
     The last three are a mission's: `model` prices legs in place of the robot's own model.
     """
     started, cache = time.perf_counter(), cache or PlanCache()
-    robot = updated(MissionSettings(), {"energy.wh_per_metre": 1.0}) if robot is None else robot
-    _check_kinds(field, robot, grid, travel)
+    robot = WITHOUT_A_FILE if robot is None else robot
+    _check_kinds(field, robot, grid, fence, terrain, travel)
     if unknown := changes.keys() - _SETTINGS:
         raise InputError(f"plan_route takes no {name_some(sorted(unknown))}")
     robot = updated(robot, changes) if changes else robot
     iterations = robot.iterations or None if iterations is None else iterations
-    sites, home = field.sites, locate_depot(field, robot, depot)
-    objective = cache.objective(field, robot)
-    model = model or robot.model()
-    network = cache.network(sites, robot, model, home, grid)
-    legs = network.travel if travel is None else travel
-    start = network.start(underway.position, underway.landed) if underway else None
-    costs = network.visit_costs.copy()
-    if underway and start is not None:
-        costs[sites.find(underway.barred, "barred")] = np.inf
-        costs[start[1:] + costs + network.travel[1:, 0] > start[0] + underway.max_detour] = np.inf
+    sites, own = field.sites, robot.model(model.wind if model else None)
+    objective, model = cache.objective(field, robot), model or own
+    place = survey_place(field, robot, depot, end, grid, fence, terrain, altitude)
+    if underway is None:
+        warn_of_sea_level_heights(field, place, own.flies or altitude is not None)
+
+    # Only a flier's model can price a flight. Any other is priced along the ground beneath it.
+    relief = place.relief if own.flies else place.relief._replace(altitude=None)
+    clearance = check_amount(acceptance_radius, "the acceptance radius")
+    network = cache.network(sites, robot, model, place.end, grid, place.fence, relief, clearance)
+    origin, landed = (underway.position, underway.landed) if underway else (place.depot, True)
+    lines = functools.lru_cache(1)(lambda tour: _lines(field, network, origin, tour))
     done, required = sites.find(visited, "visited"), sites.find(must_visit, "must_visit")
-    problem = Problem(objective, legs, budget, costs, start, done, required, sites.ids)
-    origin = underway.position if underway else home
-    plan = _solve_with_turns(
-        problem,
-        model if travel is None else None,
-        lambda tour: network.lines(origin, tour),
+
+    def priced(by: Network, limit: float, visits: Floats, legs: ArrayLike | None) -> Problem:
+        start = None
+        if legs is None and (underway or place.ends_elsewhere):
+            start = by.start(origin, landed, stays=not place.ends_elsewhere)
+        matrix = by.travel if legs is None else legs
+        return Problem(objective, matrix, limit, visits, start, done, required, sites.ids)
+
+    problem = priced(network, budget, network.visit_costs, travel)
+    problem = _without_the_barred(problem, sites, underway) if underway else problem
+    clock = Network(
+        timer(own), place.end, Sites(sites.ids, sites.positions), network.roadmap, relief
+    )
+    duration = None
+    if robot.max_duration:
+        timed = priced(clock, robot.max_duration, clock.visit_costs, None)
+        duration = Resource(timed, lambda tour: clock.wh(lines(tuple(tour)), tour))
+    plan = solve_to_fit(
+        _energy(problem, network, lines) if travel is None else Resource(problem),
+        duration,
         robot.algorithm,
         time_limit=_time_left(time_limit, iterations, robot, time.perf_counter() - started),
         iterations=iterations,
@@ -110,129 +135,80 @@ def plan_route(
         on_progress=on_progress,
         cancel=cancel,
     )
-    blocked = network.roadmap.unreachable if network.roadmap else {}
+    legs, blocked = lines(plan.tour), network.roadmap.unreachable if network.roadmap else {}
+    seconds = clock.wh(legs, plan.tour)
+    if relief != place.relief:
+        flown = Network(model, place.end, sites, network.roadmap, place.relief)
+        legs = _lines(field, flown, origin, plan.tour)
+    why = _why_so(problem, duration, plan, describe(field, place.depot))
     return RoutePlan(
         **vars(dataclasses.replace(plan, solve_seconds=time.perf_counter() - started)),
-        legs=network.lines(origin, plan.tour),
+        legs=legs,
+        duration=seconds,
         unreachable={sites.ids[site]: why for site, why in blocked.items()},
-        remarks=tuple(filter(None, [model.headway_warning, _why_so(problem, plan, field, home)])),
+        remarks=tuple(filter(None, [model.headway_warning, why])),
         problem=problem,
         field=field,
         robot=robot,
-        grid=grid,
+        place=place,
+        acceptance_radius=clearance,
     )
 
 
-def locate_depot(field: Field, robot: MissionSettings, depot: ArrayLike | None) -> Floats:
-    """In the field's metres."""
-    if depot is None and field.frame is not None:
-        raise InputError(
-            f"the PoIs have a place on Earth, so give the depot as {axes(field.frame)}"
-        )
-    given = (robot.depot or (0, 0)) if depot is None else depot
-    # A ship may start far from its PoIs. If that is too far, the plan says so.
-    return locate(field, given, "the depot", allow_far=True)
+def _lines(field: Field, network: Network, origin: Floats, tour: Sequence[int]) -> list[Floats]:
+    lines = network.lines(origin, tour)
+    if network.relief.terrain is not None:
+        check_gaps(field, joined(lines), network.relief.terrain)
+    return lines
 
 
-class PlanCache:
-    """The costly parts of the last plan, which serve while their inputs are the same objects."""
-
-    def __init__(self) -> None:
-        self._objective = _Latest[Objective]()
-        self._roadmap = _Latest[Roadmap]()
-        self._network = _Latest[Network]()
-
-    def objective(self, field: Field, robot: MissionSettings) -> Objective:
-        name, kernel, sites = robot.objective, robot.kernel.kernel(), field.sites
-
-        def make() -> Objective:
-            if field.covariance is None and kernel is not None and name != "reward":
-                return make_objective(name, sites, kernel.covariance(sites.positions))
-            return make_objective(name, sites, field.covariance)
-
-        source = sites if field.covariance is None or name == "reward" else field.covariance
-        return self._objective.get((source,), (name, kernel), make)
-
-    def network(
-        self, sites: Sites, robot: MissionSettings, model: Robot, depot: Floats, grid: Grid | None
-    ) -> Network:
-        roadmap = None
-        if grid is not None:
-            points = np.vstack([depot, sites.positions])[:, :2]
-            rules = robot.robot_radius, robot.unknown_is_free
-            roadmap = self._roadmap.get(
-                (grid,), (points.tobytes(), rules), lambda: Roadmap(grid, points, *rules)
-            )
-        return self._network.get(
-            (sites, roadmap), (model, tuple(depot)), lambda: Network(model, depot, sites, roadmap)
-        )
+def _without_the_barred(problem: Problem, sites: Sites, underway: Underway) -> Problem:
+    costs, way_home = problem.visit_costs.copy(), 0.0 if problem.start is None else problem.start[0]
+    costs[sites.find(underway.barred, "barred")] = np.inf
+    costs[round_trips(problem) > way_home + underway.max_detour] = np.inf
+    return dataclasses.replace(problem, visit_costs=costs)
 
 
-class _Latest(Generic[T]):
-    """A cache of one. Large inputs are compared by identity, and small ones by value."""
+def _energy(
+    problem: Problem, network: Network, lines: Callable[[tuple[int, ...]], list[Floats]]
+) -> Resource:
+    """A matrix cannot price a turn, so each stop is charged a quarter of one."""
+    turn_wh, over_terrain = network.robot.turn_wh, network.relief.terrain is not None
+    if not (turn_wh or over_terrain):
+        return Resource(problem)
 
-    def __init__(self) -> None:
-        self._entry: tuple[tuple[Any, ...], tuple[Any, ...], T] | None = None
+    def price(tour: Sequence[int]) -> float:
+        legs = lines(tuple(tour))
+        if over_terrain and math.isfinite(problem.energy(tour)):
+            return network.wh(legs, tour)
+        return problem.energy(tour) + turn_wh * quarter_turns(joined(legs))
 
-    def get(self, same: tuple[Any, ...], equal: tuple[Any, ...], make: Callable[[], T]) -> T:
-        entry = self._entry
-        if (
-            entry is None
-            or entry[1] != equal
-            or any(a is not b for a, b in zip(entry[0], same, strict=True))
-        ):
-            entry = self._entry = same, equal, make()
-        return entry[2]
-
-
-def _solve_with_turns(
-    problem: Problem,
-    model: Robot | None,
-    lines: Callable[[Sequence[int]], list[Floats]],
-    algorithm: str,
-    time_limit: float | None,
-    **options: Any,
-) -> Plan:
-    """A matrix cannot price a turn. So each stop is charged a quarter turn, the tour is priced
-    again by its true angles, and what that puts over the budget is kept back from another solve.
-    """
-    if model is None or not model.turn_wh:
-        return solve(problem, algorithm, time_limit=time_limit, **options)
-    ceiling = (options["options"] or PaperOptions()).ceiling(problem.budget)
-    costs, kept_back = problem.visit_costs + model.turn_wh, 0.0
-    for attempt in itertools.count():
-        budget = max(problem.budget - kept_back, 0.0)
-        seconds = time_limit and time_limit * (_FIRST_SHARE if attempt == 0 else _LEAST_SHARE)
-        reduced = dataclasses.replace(problem, budget=budget, visit_costs=costs)
-        plan = solve(reduced, algorithm, time_limit=seconds, **options)
-        energy = problem.energy(plan.tour) + model.turn_wh * quarter_turns(joined(lines(plan.tour)))
-        if energy <= ceiling or not plan.tour:
-            break
-        kept_back += (energy - ceiling + budget - plan.energy + 1e-3 * budget) * 1.5**attempt
-        options["warm_start"] = plan.tour
-    status = plan.status
-    if plan.tour:
-        status = Status.OVER_BUDGET if energy > problem.limit else Status.OK
-    elif energy > ceiling:
-        status = Status.INFEASIBLE
-    elif status is Status.NO_BUDGET and problem.budget:
-        status = Status.NOTHING_IN_REACH
-    energy = min(energy, problem.budget) if energy <= problem.limit else energy
-    return dataclasses.replace(plan, status=status, energy=energy, budget=problem.budget)
+    return Resource(dataclasses.replace(problem, visit_costs=problem.visit_costs + turn_wh), price)
 
 
-def _check_kinds(field: Field, robot: MissionSettings, grid: Grid | None, travel: object) -> None:
-    for given, kind, maker in (
+def _check_kinds(
+    field: Field, robot: object, grid: object, fence: object, terrain: object, travel: object
+) -> None:
+    kinds: list[tuple[object, Any, str]] = [
         (field, Field, "load_field(path) or Field(sites, covariance)"),
         (robot, MissionSettings, "load_robot(path)"),
         (grid, Grid | None, "read_map(path)"),
-    ):
+        (terrain, Terrain | None, "read_terrain(path, frame)"),
+    ]
+    if fence is not None:
+        from nsr_planner.travel.fence import Fence
+
+        kinds.append((fence, Fence, "read_fence(frame, boundary, keep_out)"))
+    for given, kind, maker in kinds:
         if not isinstance(given, kind):
             raise InputError(f"expected what {maker} gives, not {given!r:.80}")
     if grid is not None and field.frame is not None:
         raise InputError("a map is in metres, so it needs PoIs in x,y and not in lat,lon")
-    if grid is not None and travel is not None:
-        raise InputError("a travel matrix already gives every leg, so a map cannot be used with it")
+    if travel is not None and (grid is not None or fence is not None):
+        barrier = "map" if fence is None else "fence"
+        raise InputError(
+            f"a travel matrix already gives every leg, so a {barrier} cannot be used with it"
+        )
 
 
 def _time_left(
@@ -247,10 +223,12 @@ def _time_left(
     return robot.time_limit if used > robot.time_limit / 2 else robot.time_limit - used
 
 
-def _why_so(problem: Problem, plan: Plan, field: Field, depot: Floats) -> str:
+def _why_so(problem: Problem, duration: Resource | None, plan: Plan, depot: str) -> str:
     if plan.status is Status.NOTHING_IN_REACH:
-        alone = problem.legs[0, 1:] + problem.legs[1:, 0] + problem.visit_costs
-        if math.isfinite(cheapest := np.delete(alone, problem.visited).min()):
-            where = f"the depot at {describe(field, depot)}"
-            return f"the cheapest round trip from {where} takes {cheapest:.4g}"
-    return SATURATED if is_saturated(problem, plan) else ""
+        cheapest = np.delete(round_trips(problem), problem.visited).min()
+        if duration is not None and cheapest <= problem.limit:
+            quickest = np.delete(round_trips(duration.problem), problem.visited).min()
+            return f"the quickest round trip from the depot at {depot} takes {quickest:.4g} s"
+        if math.isfinite(cheapest):
+            return f"the cheapest round trip from the depot at {depot} takes {cheapest:.4g}"
+    return SATURATED if duration is None and is_saturated(problem, plan) else ""

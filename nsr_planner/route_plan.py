@@ -9,7 +9,7 @@ from nsr_planner.lines import joined
 from nsr_planner.objectives.advice import SATURATED
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.problem import Plan, Problem
-from nsr_planner.travel.grid import Grid
+from nsr_planner.surroundings import Place
 
 _UNITS = {
     "mi": "nats of mutual information",
@@ -23,12 +23,14 @@ class RoutePlan(Plan):
     """Places are x, y, z in the field's metres. `legs[i]` leads to stop i, and the last home."""
 
     legs: list[Floats]
-    unreachable: dict[str, str]  # a reason for each id that the map rules out
+    duration: float  # in seconds
+    unreachable: dict[str, str]  # a reason for each id that the map or the fence rules out
     remarks: tuple[str, ...]  # why the tour is empty, or leaves energy unused
     problem: Problem
     field: Field
     robot: MissionSettings
-    grid: Grid | None
+    place: Place
+    acceptance_radius: float  # that the route leaves room for
 
     @property
     def route(self) -> Floats:
@@ -40,7 +42,11 @@ class RoutePlan(Plan):
 
     @property
     def depot(self) -> Floats:
-        return self.legs[-1][-1]
+        return self.place.depot
+
+    @property
+    def end(self) -> Floats:
+        return self.place.end
 
     @property
     def message(self) -> str:
@@ -56,12 +62,17 @@ class RoutePlan(Plan):
         return _UNITS[self.robot.objective]
 
     def __str__(self) -> str:
+        last, limit = "end" if self.place.ends_elsewhere else "depot", self.robot.max_duration
+        speed = self.robot.model().speed
         rows = self._rows() | {
             "Status": f"{self.status}: {self.message}",
-            "Tour": " > ".join(["depot", *self.ids, "depot"]) if self.ids else "empty",
+            "Tour": " > ".join(["depot", *self.ids, last]) if self.ids else "empty",
             "Stops": f"{len(self.tour)} of {len(self.field.sites)} PoIs",
             "Value": f"{self.value:.6g} {self.unit}",
         }
+        allowed = f" of {limit:g}" if limit else ""
+        rows["Time"] = f"a duration of {self.duration:.0f}{allowed} s, at {speed:g} m/s"
+        rows["Solver"] = rows.pop("Solver")
         wrapper = textwrap.TextWrapper(
             100, subsequent_indent=" " * 8, break_on_hyphens=False, break_long_words=False
         )

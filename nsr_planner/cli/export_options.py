@@ -1,23 +1,47 @@
 """The options of `nsr plan` that write a tour for an autopilot, a GIS or a spreadsheet."""
 
 import argparse
+import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
+from nsr_planner.arrays import Floats
 from nsr_planner.cli.values import non_negative, numbers, warn_of_idle
+from nsr_planner.errors import InputWarning
+from nsr_planner.field.field import Field
+from nsr_planner.formats.autopilot_export import USUAL_AUTOPILOTS
 from nsr_planner.formats.exports import (
-    DEFAULT_ALTITUDE,
     SUFFIXES,
     check_exportable,
     export,
     frame_for,
 )
-from nsr_planner.formats.missions import AUTOPILOTS, VEHICLES, Flight
+from nsr_planner.formats.missions import (
+    AUTOPILOTS,
+    USUAL_RADIUS,
+    VEHICLES,
+    WIDEST_RADIUS,
+    Flight,
+    held_seconds,
+)
+from nsr_planner.parameters import MissionSettings
+from nsr_planner.surroundings import DEFAULT_ALTITUDE, usual_altitude
 from nsr_planner.travel.geo import LocalFrame
+from nsr_planner.travel.timing import at_speed
 
-_OF_MISSIONS = ("altitude", "hold", "flight_speed", "autopilot", "vehicle")
+_OF_MISSIONS = ("acceptance_radius", "autopilot", "vehicle")
+_WITHOUT_A_MISSION = "without an --export to .plan or .waypoints"
+
+
+class Flown(NamedTuple):
+    robot: MissionSettings
+    vehicle: str
+    altitude: float | None
+    acceptance_radius: float
 
 
 def add_export_options(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +63,7 @@ def add_export_options(parser: argparse.ArgumentParser) -> None:
         "--altitude",
         type=non_negative,
         metavar="M",
-        help="fly this high above each stop's z "
+        help="fly this high above each stop's z and the terrain "
         f"(default: 0 if every stop is above the depot, else {DEFAULT_ALTITUDE:g})",
     )
     add(
@@ -52,7 +76,14 @@ def add_export_options(parser: argparse.ArgumentParser) -> None:
         "--flight-speed",
         type=non_negative,
         metavar="M/S",
-        help="ground speed to set in the mission (default: leave the autopilot's own)",
+        help="price the tour at this speed, and command it (default: the robot file's)",
+    )
+    add(
+        "--acceptance-radius",
+        type=non_negative,
+        metavar="M",
+        help="a waypoint is reached from this far, so the route keeps that much from walls and "
+        f"fences (default: the robot's arrival_radius, and {USUAL_RADIUS:g} or more for ArduPilot)",
     )
     add(
         "--autopilot",
@@ -72,13 +103,41 @@ def check_export(args: argparse.Namespace, frame: LocalFrame | None) -> None:
     for path in args.export:
         check_exportable(path, frame)
     _flight(args, 0.0)
-    suffixes = {Path(path).suffix.lower() for path in args.export}
-    if not suffixes:
+    placed = (getattr(args, name, None) for name in ("export", "boundary", "keep_out", "terrain"))
+    if not any(placed):
         warn_of_idle(args, ["origin"], "without --export")
-    if not suffixes & {".plan", ".waypoints"}:
-        warn_of_idle(args, _OF_MISSIONS, "without an --export to .plan or .waypoints")
-    elif args.vehicle == "rover":
+    if not _autopilots(args):
+        warn_of_idle(args, _OF_MISSIONS, _WITHOUT_A_MISSION)
+
+
+def as_flown(
+    args: argparse.Namespace, robot: MissionSettings, field: Field, depot: Floats
+) -> Flown:
+    """What the mission will command, so that it can be priced first."""
+    model, autopilots = robot.model(), _autopilots(args)
+    vehicle = args.vehicle or ("rover" if args.robot and not model.flies else "multirotor")
+    energy = robot.energy if args.flight_speed is None else at_speed(model, args.flight_speed)
+    hold = energy.sample_seconds if args.hold is None else args.hold
+    hold = max((held_seconds(hold, autopilot) for autopilot in autopilots), default=hold)
+    robot = replace(robot, energy=replace(energy, sample_seconds=float(hold)))
+    if args.robot and autopilots and model.flies != (vehicle != "rover"):
+        message = f"a {vehicle}'s mission is priced as `robot: {robot.robot}`, so its energy is off"
+        warnings.warn(message, InputWarning, stacklevel=2)
+
+    altitude = None
+    if vehicle == "rover":
         warn_of_idle(args, ["altitude"], "for a rover")
+    elif not (model.flies or autopilots):
+        warn_of_idle(args, ["altitude"], _WITHOUT_A_MISSION)
+    elif (altitude := args.altitude) is None and autopilots:
+        on_terrain = args.terrain or field.elevations is not None
+        altitude = usual_altitude(field.sites.positions[:, 2] - (0 if on_terrain else depot[2]))
+
+    radius = args.acceptance_radius
+    if radius is None:
+        # ArduPilot goes by a parameter of its own, and not by the waypoint's.
+        radius = max(robot.arrival_radius, USUAL_RADIUS * ("ardupilot" in autopilots))
+    return Flown(robot, vehicle, altitude, min(radius, WIDEST_RADIUS) if autopilots else 0.0)
 
 
 def write_export(
@@ -90,10 +149,15 @@ def write_export(
     route: ArrayLike | None = None,
     hold_seconds: float = 0.0,
 ) -> None:
-    """Write every file that was asked for, if any. `hold_seconds` is the robot's sampling time."""
+    """For a tour that is not a plan, and so has not been priced."""
     frame = frame_for(args.origin, frame, "--origin")
     for path in args.export:
         export(path, ids, stops, depot, frame, route, _flight(args, hold_seconds))
+
+
+def _autopilots(args: argparse.Namespace) -> set[str]:
+    suffixes = {Path(path).suffix.lower() for path in args.export}
+    return {args.autopilot or USUAL_AUTOPILOTS[it] for it in suffixes & USUAL_AUTOPILOTS.keys()}
 
 
 def _flight(args: argparse.Namespace, hold_seconds: float) -> Flight:
@@ -104,4 +168,7 @@ def _flight(args: argparse.Namespace, hold_seconds: float) -> Flight:
         hold_seconds=hold_seconds if args.hold is None else args.hold,
         speed=args.flight_speed,
         origin_amsl=args.origin[2] if len(args.origin or ()) == 3 else 0.0,
+        acceptance_radius=USUAL_RADIUS
+        if args.acceptance_radius is None
+        else args.acceptance_radius,
     )

@@ -12,7 +12,16 @@ from nsr_planner.settings import rules, updated
 
 _KERNEL_NUMBERS = ("length_scale", "variance", "noise")
 _FILES = ("pois", "covariance", "readings", "model")
-_OTHER_INPUTS = ("samples", "polygon", "map", "visited", "must_visit", "boundary", "keep_out")
+_OTHER_INPUTS = (
+    "samples",
+    "polygon",
+    "map",
+    "visited",
+    "must_visit",
+    "boundary",
+    "keep_out",
+    "terrain",
+)
 
 
 def add_field_options(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from nsr_planner.arrays import Floats
 from nsr_planner.cli.field_options import add_crs_option, refuse_overwriting
-from nsr_planner.cli.values import non_negative, numbers, warn_of_idle
+from nsr_planner.cli.values import Once, non_negative, numbers, warn_of_idle
 from nsr_planner.errors import MAX_SITES, InputError
 from nsr_planner.field.layout import Test, lay_points, spacing_for
 from nsr_planner.formats.areas import Area
@@ -37,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     shape.add_argument(
         "--polygon",
+        action=Once,
         metavar="FILE",
         help="an area with its holes: GeoJSON, KML, a shapefile, a .plan and others",
     )
@@ -47,7 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="the polygon is in x and y, not longitude and latitude",
     )
-    area.add_argument("--map", metavar="FILE", help="a Nav2 map's YAML: keep to its free space")
+    area.add_argument(
+        "--map", action=Once, metavar="FILE", help="a Nav2 map's YAML: keep to its free space"
+    )
     area.add_argument(
         "--robot-radius",
         type=non_negative,

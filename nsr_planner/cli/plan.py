@@ -7,11 +7,15 @@ import os
 import re
 import sys
 import warnings
+from functools import partial
 from typing import Any
 
+import numpy as np
+
 from nsr_planner.arrays import Floats
-from nsr_planner.cli.export_options import add_export_options, check_export, write_export
+from nsr_planner.cli.export_options import add_export_options, as_flown, check_export
 from nsr_planner.cli.field_options import add_field_options, refuse_overwriting
+from nsr_planner.cli.place_options import add_place_options
 from nsr_planner.cli.robot_options import (
     Setup,
     add_robot_options,
@@ -19,10 +23,13 @@ from nsr_planner.cli.robot_options import (
     load_setup,
     warn_of_unreachable,
 )
-from nsr_planner.cli.values import non_negative, warn_of_idle
+from nsr_planner.cli.values import Once, non_negative, warn_of_idle
 from nsr_planner.errors import InputError, InputWarning
 from nsr_planner.field.field import Field
 from nsr_planner.field.places import check_origin
+from nsr_planner.formats.exports import export_route, frame_for
+from nsr_planner.formats.fences import read_placed
+from nsr_planner.formats.geotiff import read_terrain
 from nsr_planner.formats.matrices import read_travel_matrix
 from nsr_planner.formats.visited import read_visited
 from nsr_planner.planning import plan_route
@@ -31,6 +38,7 @@ from nsr_planner.solvers.limits import Progress
 from nsr_planner.solvers.names import USM_RULES
 from nsr_planner.solvers.paper import PaperOptions
 from nsr_planner.solvers.warm_up import warm_up
+from nsr_planner.travel.terrain import Terrain
 
 _PLAIN_FIELDS = (
     *("budget", "solve_seconds", "algorithm", "stopped_by", "iterations"),
@@ -49,6 +57,14 @@ _IDLE = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_field_options(parser)
     add_robot_options(parser)
+    add = add_place_options(parser).add_argument
+    add("--terrain", action=Once, metavar="FILE", help="a GeoTIFF of the ground's height")
+    add(
+        "--max-slope",
+        type=non_negative,
+        metavar="DEGREES",
+        help="the steepest terrain that a rover may drive on (default: no limit)",
+    )
     add = parser.add_argument_group("the problem").add_argument
     add(
         "--budget",
@@ -112,17 +128,21 @@ def run(args: argparse.Namespace) -> None:
     check_export(args, field.frame)
     if args.origin and args.export:
         check_origin(field, "--origin")
-    if args.robot and not settings.model().flies and args.vehicle is None:
-        args.vehicle = "rover"
+    flown = as_flown(args, settings, field, setup.depot)
     matrix = _travel_matrix(args, setup)
     # Before the clock starts. The first time, this compiles.
     warm_up([settings.objective], [settings.algorithm], on_slow=_say_compiling)
     plan = plan_route(
         field,
-        settings,
+        flown.robot,
         budget=budget,
         depot=args.depot,
+        end=args.end,
         grid=setup.grid,
+        fence=setup.fence,
+        terrain=_terrain(args, field),
+        altitude=flown.altitude,
+        acceptance_radius=flown.acceptance_radius,
         visited=_ids(field, args.visited, "--visited"),
         must_visit=_ids(field, args.must_visit, "--must-visit"),
         travel=matrix,
@@ -134,11 +154,9 @@ def run(args: argparse.Namespace) -> None:
     _warn_of_idle_options(args, plan)
     warn_of_unreachable(plan.unreachable)
     if args.export and not plan.tour:
-        warnings.warn(
-            f"the exported tour is empty: {plan.status.meaning}", InputWarning, stacklevel=1
-        )
-    hold = settings.energy.sample_seconds
-    write_export(args, plan.ids, plan.stops, plan.depot, field.frame, plan.route, hold)
+        _warn(f"the exported tour is empty: {plan.status.meaning}")
+    for path in args.export:
+        export_route(path, plan, args.origin, autopilot=args.autopilot, vehicle=flown.vehicle)
     if args.plot:
         from nsr_planner.plots.tours import plot_plan
 
@@ -154,6 +172,26 @@ def _warn_of_idle_options(args: argparse.Namespace, plan: RoutePlan) -> None:
     used = {"theta"} if plan.robot.evaluator == "cpsat" else set()
     idle = [name for name in _IDLE[plan.algorithm] if name not in used]
     warn_of_idle(args, idle, f"with --algorithm {plan.algorithm}")
+    model, relief = plan.robot.model(), plan.place.relief
+    drives = not (model.flies or model.floats) and relief.altitude is None
+    if relief.terrain is None or not drives:
+        warn_of_idle(
+            args, ["max_slope"], "unless a rover drives on --terrain or an elevation column"
+        )
+    has_hills = relief.terrain is not None and np.ptp(plan.route[:, 2]) > 1
+    if has_hills and drives and args.robot and not plan.robot.energy.wh_per_metre_climb:
+        _warn("energy.wh_per_metre_climb is 0, so a slope costs only its length")
+
+
+def _terrain(args: argparse.Namespace, field: Field) -> Terrain | None:
+    if not args.terrain:
+        return None
+    origin = frame_for(args.origin, field.frame)
+    return read_placed(partial(read_terrain, args.terrain), field.frame, origin)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _budget(args: argparse.Namespace, setup: Setup) -> float:
@@ -171,6 +209,14 @@ def _travel_matrix(args: argparse.Namespace, setup: Setup) -> Floats | None:
         raise InputError("--travel-matrix already gives every leg, so --map cannot be used with it")
     warn_of_idle(args, ["travel_cost", "wind"], "with --travel-matrix")
     matrix = read_travel_matrix(args.travel_matrix, setup.field.sites)
+    leads_elsewhere = np.allclose(matrix[1:, 1:], matrix[1:, 1:].T) and not np.allclose(
+        matrix[0], matrix[:, 0]
+    )
+    if leads_elsewhere and args.export and not args.end:
+        _warn(
+            "the travel matrix's ways back differ from its ways out, and the export returns to "
+            "the depot; if they lead elsewhere, say where with --end"
+        )
     matrix.flags.writeable = False  # so that the problem need not copy it
     return matrix
 
@@ -218,6 +264,7 @@ def _facts(plan: RoutePlan) -> dict[str, Any]:
         "objective": plan.robot.objective,
         "value": plan.value,
         "energy": plan.energy if math.isfinite(plan.energy) else None,
+        "duration": plan.duration if math.isfinite(plan.duration) else None,
         **{name: getattr(plan, name) for name in _PLAIN_FIELDS},
         "route": plan.route[:, :2].tolist(),
         "unreachable": plan.unreachable,

@@ -1,25 +1,29 @@
-"""The options that describe a robot and its world, shared by `nsr plan` and `nsr simulate`."""
+"""The options that describe a robot and its solver, shared by `nsr plan` and `nsr simulate`."""
 
 import argparse
 import warnings
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from nsr_planner.arrays import Floats
 from nsr_planner.cli.field_options import load_field
-from nsr_planner.cli.values import non_negative, numbers, warn_of_idle
+from nsr_planner.cli.place_options import load_place
+from nsr_planner.cli.values import non_negative, numbers
 from nsr_planner.errors import InputError, InputWarning, name_some
 from nsr_planner.field.field import Field
-from nsr_planner.field.places import axes
-from nsr_planner.formats.nav2_map import read_map
 from nsr_planner.formats.robot_file import read_parameters, robot_from
 from nsr_planner.parameters import MissionSettings
-from nsr_planner.planning import locate_depot
 from nsr_planner.solvers.names import ALGORITHMS, EVALUATORS, OBJECTIVES
+from nsr_planner.surroundings import locate_depot
 from nsr_planner.travel.grid import Grid
+
+if TYPE_CHECKING:
+    from nsr_planner.travel.fence import Fence
 
 _FLAGS = {
     "travel_cost": "energy.wh_per_metre",
+    "margin": "fence_margin",
     **{name: name for name in ("wind", "robot_radius", "unknown_is_free")},
+    **{name: name for name in ("max_duration", "max_slope")},
     **{name: name for name in ("objective", "algorithm", "evaluator", "seed")},
 }
 
@@ -30,17 +34,12 @@ class Setup(NamedTuple):
     field: Field
     depot: Floats  # in the field's metres
     grid: Grid | None
+    fence: "Fence | None"
 
 
 def add_robot_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the robot and its world").add_argument
+    add = parser.add_argument_group("the robot").add_argument
     add("--robot", metavar="FILE", help="a robot file, as the node takes; flags override it")
-    add(
-        "--depot",
-        type=numbers(2, 3),
-        metavar="X,Y[,Z]",
-        help="or LAT,LON if the PoIs are, or in the system of --crs (default 0,0)",
-    )
     add(
         "--travel-cost",
         type=non_negative,
@@ -53,18 +52,11 @@ def add_robot_options(parser: argparse.ArgumentParser) -> None:
         metavar="X,Y",
         help="where the air moves to, in m/s, or a boat's water",
     )
-    add("--map", metavar="FILE", help="a Nav2 map's YAML; legs go around its walls")
     add(
-        "--robot-radius",
+        "--max-duration",
         type=non_negative,
-        metavar="M",
-        help="distance to keep from walls (default 0)",
-    )
-    add(
-        "--unknown-is-free",
-        action="store_true",
-        default=None,
-        help="drive through the map's unknown cells",
+        metavar="SECONDS",
+        help="the longest that the tour may take, beside its budget",
     )
 
 
@@ -90,9 +82,8 @@ def add_solver_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGro
 
 def load_setup(args: argparse.Namespace) -> Setup:
     from_file = read_parameters(args.robot) if args.robot else {}
-    flags = {
-        name: vars(args)[flag] for flag, name in _FLAGS.items() if vars(args)[flag] is not None
-    }
+    given = {flag: value for flag, value in vars(args).items() if value is not None}
+    flags = {name: given[flag] for flag, name in _FLAGS.items() if flag in given}
     defaults = {} if args.robot else {"energy.wh_per_metre": 1.0}
     settings = robot_from(args.robot, from_file, defaults | flags)
     _refuse_idle_flags(args, settings)
@@ -102,13 +93,12 @@ def load_setup(args: argparse.Namespace) -> Setup:
             **vars(args) | vars(settings.kernel) | {"kernel": settings.kernel.type}
         )
     field = load_field(args, args.depot, need_covariance=settings.objective != "reward")
-    return Setup(
-        settings,
-        from_file,
-        field,
-        _depot(args, settings, field),
-        read_map(args.map) if args.map else None,
-    )
+    grid, fence = load_place(args, field, settings.unknown_is_free)
+    told = "energy.speed" in from_file or getattr(args, "flight_speed", None)
+    if settings.max_duration and not (told or settings.model().knows_its_speed):
+        message = "the limit on time rests on a speed of 1 m/s; give energy.speed in a robot file"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return Setup(settings, from_file, field, locate_depot(field, settings, args.depot), grid, fence)
 
 
 def warn_of_unreachable(reasons: dict[str, str]) -> None:
@@ -123,13 +113,5 @@ def _refuse_idle_flags(args: argparse.Namespace, settings: MissionSettings) -> N
         raise InputError("--wind needs --robot with an aerial robot's file, or a boat's")
     if args.travel_cost is not None and "wh_per_metre" not in model.keys:
         raise InputError("--travel-cost is for a ground robot; this one has its cruise power")
-    if not args.map:
-        warn_of_idle(args, ["robot_radius", "unknown_is_free"], "without --map")
-
-
-def _depot(args: argparse.Namespace, settings: MissionSettings, field: Field) -> Floats:
-    if field.frame is not None and args.depot is None:
-        raise InputError(f"the PoIs have a place on Earth, so give --depot {axes(field.frame)}")
-    if field.frame is not None and args.map:
-        raise InputError("a map is in metres, so it needs PoIs in x,y and not in lat,lon or a CRS")
-    return locate_depot(field, settings, args.depot)
+    if args.max_duration == 0:
+        raise InputError("--max-duration must be above 0")

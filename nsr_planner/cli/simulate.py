@@ -3,14 +3,17 @@
 import argparse
 import json
 import sys
+import warnings
 
 import numpy as np
 
 from nsr_planner.cli.field_options import add_field_options, refuse_overwriting
+from nsr_planner.cli.place_options import add_place_options
 from nsr_planner.cli.robot_options import add_robot_options, add_solver_options, load_setup
 from nsr_planner.cli.values import non_negative, numbers, warn_of_idle
 from nsr_planner.cli.world_options import add_world_options, world_values
-from nsr_planner.errors import InputError
+from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.field.field import Field
 from nsr_planner.formats.robot_file import read_parameters
 from nsr_planner.mission.simulation.physics.world import World
 from nsr_planner.mission.simulation.robot import SimulatedSettings
@@ -29,6 +32,7 @@ from nsr_planner.plots.figures import new_figure, picture_format, save_figure
 from nsr_planner.plots.tours import draw_mission
 from nsr_planner.plots.worlds import draw_world
 from nsr_planner.settings import rules, updated
+from nsr_planner.surroundings import survey_place
 from nsr_planner.travel.robots import RobotSettings
 
 _ITERATIONS = 3000
@@ -37,6 +41,7 @@ _ITERATIONS = 3000
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_field_options(parser)
     add_robot_options(parser)
+    add_place_options(parser)
     add_solver_options(parser)
     add = parser.add_argument_group("the mission").add_argument
     add(
@@ -104,11 +109,16 @@ def run(args: argparse.Namespace) -> None:
         for time, tour in log.tours
     ]
     facts = trial._asdict() | {
+        "duration": log.trace[-1][0] - log.trace[0][0],
         "visited": log.visited,
         "unreachable": log.unreachable,
         "tours": tours,
     }
-    print(json.dumps(facts) if args.json else _story(trial, log))
+    print(
+        json.dumps(facts)
+        if args.json
+        else _story(trial, log, "end" if scenario.settings.end else "depot")
+    )
 
 
 def _scenario(args: argparse.Namespace) -> Scenario:
@@ -117,12 +127,19 @@ def _scenario(args: argparse.Namespace) -> Scenario:
         raise InputError("give --capacity, or a --robot file with battery.capacity_wh")
     if args.step == 0:
         raise InputError("--step must be above 0")
-    depot = tuple(setup.depot.tolist())
+    field = setup.field
+    if field.elevations is not None and np.ptp(field.elevations) > 0:
+        message = "a mission knows no terrain, so the elevation column is not used; z is"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    level = Field(field.sites, frame=field.frame)
+    place = survey_place(level, setup.settings, args.depot, args.end, setup.grid, setup.fence)
+    depot = tuple(place.depot.tolist())
+    ends = {"depot": depot, "end": tuple(place.end.tolist()) if place.ends_elsewhere else ()}
     battery = {} if args.capacity is None else {"battery.capacity_wh": args.capacity}
     iterations = args.iterations or setup.settings.iterations or _ITERATIONS
     # The field has been read already, whatever its source.
     settings = updated(
-        setup.settings, battery | {"depot": depot, "iterations": iterations, "kernel.type": ""}
+        setup.settings, battery | ends | {"iterations": iterations, "kernel.type": ""}
     )
     loss, at_charge = args.charge_loss or (None, None)
     faults = {
@@ -149,7 +166,16 @@ def _scenario(args: argparse.Namespace) -> Scenario:
     covariance = (
         None if setup.field.covariance is None else checked_covariance(setup.field.covariance)
     )
-    return Scenario(setup.field.sites, covariance, settings, truth, setup.grid, None, args.step)
+    return Scenario(
+        setup.field.sites,
+        covariance,
+        settings,
+        truth,
+        setup.grid,
+        None,
+        args.step,
+        fence=setup.fence,
+    )
 
 
 def _many(args: argparse.Namespace, scenario: Scenario) -> None:
@@ -166,7 +192,7 @@ def _many(args: argparse.Namespace, scenario: Scenario) -> None:
     print(json.dumps(summary) if args.json else as_table(summary))
 
 
-def _story(trial: Trial, log: Log) -> str:
+def _story(trial: Trial, log: Log, home: str) -> str:
     if not log.tours[0][1].ids:
         return f"The robot stayed at the depot: {log.message}."
     lines = [
@@ -177,7 +203,7 @@ def _story(trial: Trial, log: Log) -> str:
     end = (
         "STRANDED"
         if trial.stranded
-        else f"At the depot with {trial.final_charge:.1%} of the charge"
+        else f"At the {home} with {trial.final_charge:.1%} of the charge"
     )
     gathered = f"{len(log.visited)} stops, worth {trial.value:.4g}"
     return "\n".join(
@@ -199,6 +225,7 @@ def _plot(path: str, scenario: Scenario, log: Log) -> None:
         log.visited,
         log.unreachable,
         reserve,
+        scenario.fence,
     )
     end = "stranded" if log.stranded else f"home with {log.final_charge:.0%}"
     world.set_title(f"{len(log.visited)} of {len(scenario.sites)} PoIs, {end}")

@@ -38,6 +38,21 @@ def non_negative(text: str) -> float:
     return value
 
 
+class Once(argparse.Action):
+    """For a file of which a second would replace the first in silence."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        args: argparse.Namespace,
+        value: object,
+        option_string: str | None = None,
+    ) -> None:
+        if getattr(args, self.dest) is not None:
+            parser.error(f"{flag(self.dest)} was given twice, and takes only one file")
+        setattr(args, self.dest, value)
+
+
 def flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 

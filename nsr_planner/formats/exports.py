@@ -4,30 +4,27 @@ import dataclasses
 import json
 import warnings
 from collections.abc import Sequence
-from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nsr_planner.arrays import Flags, Floats, as_floats
+from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, InputWarning
 from nsr_planner.formats.atomic import write_atomically
-from nsr_planner.formats.missions import Flight, mission_items, plan_text, waypoints_text
+from nsr_planner.formats.autopilot_export import USUAL_AUTOPILOTS, mission_text
+from nsr_planner.formats.course import SAME, Course
+from nsr_planner.formats.missions import (
+    USUAL_RADIUS,
+    Flight,
+)
 from nsr_planner.formats.table import write_csv
-from nsr_planner.lines import nearest_points
+from nsr_planner.formats.tracks import gpx_text, kml_text
+from nsr_planner.parameters import WITHOUT_A_FILE
 from nsr_planner.route_plan import RoutePlan
 from nsr_planner.travel.geo import LocalFrame
 
-SUFFIXES = (".plan", ".waypoints", ".geojson", ".csv")
-DEFAULT_ALTITUDE = 20.0
-# Metres above home. A stop lower than this is taken to be on the ground.
-_AIRBORNE = 1.0
-# In metres: a route's point this close to a stop is that stop.
-_SAME = 1e-3
-# In metres: how far a mission may stray from the route. Far below what a GNSS fix can tell.
-_STRAY = 0.05
+SUFFIXES = (".plan", ".waypoints", ".geojson", ".kml", ".gpx", ".csv")
 
 
 def check_exportable(path: str | Path, frame: LocalFrame | None) -> str:
@@ -46,19 +43,46 @@ def check_exportable(path: str | Path, frame: LocalFrame | None) -> str:
 
 
 def export_route(
-    path: str | Path, plan: RoutePlan, origin: Sequence[float] | None = None, **flight: Any
+    path: str | Path,
+    plan: RoutePlan,
+    origin: Sequence[float] | None = None,
+    *,
+    autopilot: str | None = None,
+    vehicle: str | None = None,
 ) -> None:
-    """Write a plan. `origin` is the latitude, longitude and height above sea level of 0, 0, 0.
+    """Write a plan with the heights, the hold and the speed that it was priced at.
 
-    The keywords are those of `Flight`. The vehicle and the hold are by default the robot's.
+    `origin` is the latitude, longitude and height above sea level of 0, 0, 0.
     """
-    frame, robot = frame_for(origin, plan.field.frame), plan.robot
-    defaults: dict[str, Any] = {
-        "vehicle": "multirotor" if robot.model().flies else "rover",
-        "hold_seconds": robot.energy.sample_seconds,
-        "origin_amsl": origin[2] if origin is not None and len(origin) > 2 else 0.0,
-    }
-    export(path, plan.ids, plan.stops, plan.depot, frame, plan.route, Flight(**defaults | flight))
+    robot, model, relief = plan.robot, plan.robot.model(), plan.place.relief
+    flies = model.flies or relief.altitude is not None
+    # Without a robot file the speed is a placeholder, unless a limit on time rests on it.
+    moving = dataclasses.replace(robot.energy, sample_seconds=0.0)
+    paced = robot.max_duration or robot.robot != "ground" or moving != WITHOUT_A_FILE.energy
+    amsl = origin[2] if origin is not None and len(origin) > 2 else 0.0
+    flight = Flight(
+        autopilot=autopilot,
+        vehicle=vehicle or ("multirotor" if flies else "rover"),
+        altitude=0.0,
+        hold_seconds=robot.energy.sample_seconds,
+        speed=min(max(model.speed, 0.01), 200) if paced else None,
+        origin_amsl=amsl if relief.terrain is None else relief.datum,
+        acceptance_radius=plan.acceptance_radius or USUAL_RADIUS,
+    )
+    has_barriers = plan.place.grid is not None or plan.place.fence is not None
+    if has_barriers and not plan.acceptance_radius and is_mission(path):
+        warnings.warn(
+            f"{path}: an autopilot cuts corners by {USUAL_RADIUS:g} m, and this plan leaves no "
+            "room for that; plan with acceptance_radius",
+            InputWarning,
+            stacklevel=2,
+        )
+    course = Course.of_plan(plan)._replace(paced_by=model if paced else None)
+    _write(path, course, frame_for(origin, plan.field.frame), flight)
+
+
+def is_mission(path: str | Path) -> bool:
+    return Path(path).suffix.lower() in USUAL_AUTOPILOTS
 
 
 def frame_for(
@@ -88,95 +112,20 @@ def export(
 
     `route` is the (m, 2) line around obstacles, which passes through every stop in order.
     """
+    _write(path, Course.of_stops(ids, stops, depot, route), frame, flight or Flight())
+
+
+def _write(path: str | Path, course: Course, frame: LocalFrame | None, flight: Flight) -> None:
     suffix = check_exportable(path, frame)
-    places = np.vstack([as_floats(depot, "the depot"), as_floats(stops, "stops").reshape(-1, 3)])
-    if len(places) != len(ids) + 1 or not np.isfinite(places).all():
-        raise InputError(f"{len(ids)} stops need a finite x, y and z each, and so does the depot")
     if suffix == ".csv" or frame is None:
-        _write_table(path, ids, places[1:], frame)
-        return
-    line, is_stop = _line(places, route)
-    if suffix == ".geojson":
-        write_atomically(path, _geojson(ids, line, is_stop, frame))
-        return
-    flight = flight or Flight()
-    if flight.autopilot is None:
-        flight = dataclasses.replace(flight, autopilot="px4" if suffix == ".plan" else "ardupilot")
-    kept = _needed(line[:, :2], is_stop)
-    line, is_stop = line[kept], is_stop[kept]
-    latlon = frame.to_geographic(line[:, :2])
-    home = np.append(latlon[0], flight.origin_amsl + line[0, 2])
-    # The return command flies the last straight leg by itself.
-    points = np.column_stack([latlon[1:-1], _heights(line[1:-1, 2] - line[0, 2], flight)])
-    items = mission_items(home, points, is_stop[1:-1], flight)
-    write_atomically(
-        path, (plan_text if suffix == ".plan" else waypoints_text)(home, items, flight)
-    )
-
-
-def _line(places: Floats, route: ArrayLike | None) -> tuple[Floats, Flags]:
-    """Every point from the depot back to it, and which of them are stops."""
-    if route is None or len(places) == 1:
-        return np.vstack([places, places[0]]), np.pad(np.ones(len(places) - 1, dtype=bool), 1)
-    rest = as_floats(route, "the route")[:, :2]
-    line, is_stop = [places[0]], [False]
-    for number, place in enumerate([*places[1:], places[0]], 1):
-        arrivals = np.flatnonzero(np.linalg.norm(rest - place[:2], axis=1) < _SAME)
-        if not len(arrivals):
-            raise InputError("the route must pass through every stop in order and end at the depot")
-        # A turn takes the height of the stop ahead, and on the way home that of the last stop.
-        height = places[min(number, len(places) - 1), 2]
-        for turn in rest[: arrivals[0]]:
-            if np.linalg.norm(turn - line[-1][:2]) >= _SAME:
-                line.append(np.append(turn, height))
-                is_stop.append(False)
-        line.append(place)
-        is_stop.append(number < len(places))
-        rest = rest[arrivals[0] :]
-    return np.array(line), np.array(is_stop)
-
-
-def _needed(line: Floats, is_stop: Flags) -> Flags:
-    """Thin the turns by Douglas and Peucker's rule: a route rounds corners in steps of one cell."""
-    kept = is_stop.copy()
-    kept[[0, -1]] = True
-    spans = list(pairwise(np.flatnonzero(kept)))
-    while spans:
-        first, last = spans.pop()
-        turns = line[first:last]
-        strays = np.linalg.norm(turns - nearest_points(line[[first, last]], turns), axis=1)
-        if strays.max() > _STRAY:
-            farthest = first + strays.argmax()
-            kept[farthest] = True
-            spans += [(first, farthest), (farthest, last)]
-    return kept
-
-
-def _heights(above_home: Floats, flight: Flight) -> Floats:
-    if flight.vehicle == "rover":
-        return np.zeros_like(above_home)
-    if flight.altitude is not None:
-        heights = above_home + flight.altitude
-    elif (above_home >= _AIRBORNE).all():
-        heights = above_home
+        _write_table(path, course.ids, course.stops, frame)
+    elif is_mission(path):
+        write_atomically(path, mission_text(path, course, frame, flight))
+    elif suffix == ".geojson":
+        write_atomically(path, _geojson(course.thinned(SAME), frame))
     else:
-        heights = above_home + DEFAULT_ALTITUDE
-        warnings.warn(
-            f"the stops are not all above the depot, so the mission flies {DEFAULT_ALTITUDE:g} m "
-            "above each: choose that height with --altitude. "
-            "The plan's energy leaves out this climb",
-            InputWarning,
-            stacklevel=3,
-        )
-    if len(heights) and heights[0] < _AIRBORNE:
-        raise InputError(
-            f"the first stop would be flown {heights[0]:g} m above the depot, too low to take "
-            "off to: raise --altitude, or use --vehicle rover"
-        )
-    if len(heights) and heights.min() < _AIRBORNE:
-        message = f"a stop is flown at {heights.min():g} m above the depot: check the ground there"
-        warnings.warn(message, InputWarning, stacklevel=3)
-    return heights
+        flat, text = course.thinned(SAME), kml_text if suffix == ".kml" else gpx_text
+        write_atomically(path, text(flat.ids, frame.to_geographic(flat.line[:, :2]), flat.is_stop))
 
 
 def _write_table(
@@ -190,20 +139,23 @@ def _write_table(
     write_csv(path, header, rows)
 
 
-def _geojson(ids: Sequence[str], line: Floats, is_stop: Flags, frame: LocalFrame) -> str:
+def _geojson(course: Course, frame: LocalFrame) -> str:
     def feature(kind: str, coordinates: Floats, **properties: object) -> dict[str, object]:
         geometry = {"type": kind, "coordinates": coordinates.tolist()}
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 
     # GeoJSON's own third coordinate is a height above the ellipsoid, which z is not.
+    line, rows = course.line, np.flatnonzero(course.is_stop)
     lonlat = frame.to_geographic(line[:, :2])[:, ::-1].round(8)
     features = [
         feature("LineString", lonlat, role="route"),
         feature("Point", lonlat[0], role="depot", z=line[0, 2]),
     ]
-    for order, (name, at) in enumerate(zip(ids, np.flatnonzero(is_stop), strict=True), 1):
-        features.append(
-            feature("Point", lonlat[at], role="stop", id=name, order=order, z=line[at, 2])
-        )
+    for order, (name, at, z) in enumerate(
+        zip(course.ids, rows, course.stops[:, 2], strict=True), 1
+    ):
+        features.append(feature("Point", lonlat[at], role="stop", id=name, order=order, z=z))
+    if course.ends_elsewhere:
+        features.append(feature("Point", lonlat[-1], role="end", z=line[-1, 2]))
     collection = {"type": "FeatureCollection", "features": features}
     return json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n"

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,11 +13,15 @@ from nsr_planner.errors import InputError
 AUTOPILOTS = {"px4": 12, "ardupilot": 3}
 VEHICLES = {"multirotor": 2, "rover": 10}
 # MAV_CMD.
-_WAYPOINT, _RETURN_TO_LAUNCH, _TAKE_OFF, _CHANGE_SPEED = 16, 20, 22, 178
+_WAYPOINT, _RETURN_TO_LAUNCH, _LAND, _TAKE_OFF, _CHANGE_SPEED = 16, 20, 21, 22, 178
 # MAV_FRAME.
 _ABOVE_SEA, _NO_POSITION, _ABOVE_HOME = 0, 2, 3
 # ArduPilot keeps a hold in 16 bits.
 _LONGEST_HOLD = 65535
+_MOST_ITEMS = {"px4": 500, "ardupilot": 700}
+# In metres: ArduPilot's own acceptance radius, and PX4's on a multirotor until 2026.
+USUAL_RADIUS = 2.0
+WIDEST_RADIUS = 255.0  # ArduPilot keeps it in a byte
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,7 @@ class Flight:
     hold_seconds: float = 0.0
     speed: float | None = None  # m/s over the ground; by default the autopilot's own
     origin_amsl: float = 0.0  # metres above sea level of z = 0
+    acceptance_radius: float = USUAL_RADIUS  # metres from a waypoint at which it is reached
 
     def __post_init__(self) -> None:
         if self.autopilot not in (None, *AUTOPILOTS):
@@ -38,6 +44,7 @@ class Flight:
         for name, value, low, high in (
             ("altitude", self.altitude, 0, 10_000),
             ("hold", self.hold_seconds, 0, _LONGEST_HOLD),
+            ("acceptance radius", self.acceptance_radius, 1e-6, WIDEST_RADIUS),
             ("speed", self.speed, 0.01, 200),
             ("origin's height above sea level", self.origin_amsl, -12_000, 12_000),
         ):
@@ -51,35 +58,89 @@ class Item(NamedTuple):
     parameters: tuple[float, ...]  # four of the command's own, then latitude, longitude, altitude
 
 
-def mission_items(home: Floats, points: Floats, is_stop: Flags, flight: Flight) -> list[Item]:
-    """Take off, pass through these latitudes, longitudes and heights, and return."""
-    px4 = flight.autopilot == "px4"
+class Waypoints(NamedTuple):
+    """Without the depot. Each speed is for the way to its point, and the last for the return."""
+
+    points: Floats  # latitude, longitude, and height above home
+    is_stop: Flags
+    speeds: Floats | None
+    take_off: float  # the height to climb to first
+    landing: Floats | None = None  # where a tour ends, if not at home
+
+
+def mission_items(home: Floats, way: Waypoints, flight: Flight) -> list[Item]:
+    """Take off, pass through the points, and return or land."""
+    px4, flies = flight.autopilot == "px4", flight.vehicle != "rover"
     # To PX4 a yaw of 0 means north, and NaN its own choice. ArduPilot ignores the yaw.
-    yaw = math.nan if px4 else 0.0
-    # ArduPilot would cut a fraction off.
-    hold = flight.hold_seconds if px4 else math.ceil(flight.hold_seconds)
+    yaw, hold = math.nan if px4 else 0.0, held_seconds(flight.hold_seconds, flight.autopilot)
     # PX4 refuses a command without a position in any other frame.
     plain = _NO_POSITION if px4 else _ABOVE_HOME
-    items = []
-    if len(points) and flight.vehicle != "rover":
-        items.append(Item(_TAKE_OFF, _ABOVE_HOME, (0, 0, 0, yaw, *home[:2], points[0, 2])))
-    if len(points) and flight.speed is not None:
-        items.append(Item(_CHANGE_SPEED, plain, (1, flight.speed, -1, 0, 0, 0, 0)))
-    for point, stop in zip(points, is_stop, strict=True):
-        items.append(Item(_WAYPOINT, _ABOVE_HOME, (hold if stop else 0, 0, 0, yaw, *point)))
-    return [*items, Item(_RETURN_TO_LAUNCH, plain, (0,) * 7)]
+    items, commanded = [], math.nan
+
+    def set_speed(leg: int) -> None:
+        nonlocal commanded
+        speed = math.nan if way.speeds is None else round(float(way.speeds[leg]), 3)
+        if speed > 0 and speed != commanded:
+            items.append(Item(_CHANGE_SPEED, plain, (1, commanded := speed, -1, 0, 0, 0, 0)))
+
+    if len(way.points) and flies:
+        items.append(Item(_TAKE_OFF, _ABOVE_HOME, (0, 0, 0, yaw, *home[:2], way.take_off)))
+    for leg, (point, stop) in enumerate(zip(way.points, way.is_stop, strict=True)):
+        set_speed(leg)
+        own = hold if stop else 0, flight.acceptance_radius, 0, yaw
+        items.append(Item(_WAYPOINT, _ABOVE_HOME, (*own, *point)))
+    if way.landing is None:
+        if len(way.points):
+            set_speed(-1)
+        items.append(Item(_RETURN_TO_LAUNCH, plain, (0,) * 7))
+    elif flies:
+        items.append(Item(_LAND, _ABOVE_HOME, (0, 0, 0, yaw, *way.landing)))
+    return items
 
 
-def plan_text(home: Floats, items: list[Item], flight: Flight) -> str:
-    """A QGroundControl plan, in which home is never an item."""
+def held_seconds(wanted: float, autopilot: str | None) -> float:
+    """ArduPilot would cut a fraction off."""
+    return math.ceil(wanted) if autopilot == "ardupilot" else wanted
+
+
+def cautions(items: list[Item], flight: Flight) -> Iterator[str]:
+    """What the autopilot may refuse."""
+    if len(items) > (most := _MOST_ITEMS[str(flight.autopilot)]):
+        yield (
+            f"the mission has {len(items):,} items, and {flight.autopilot} holds about {most} on "
+            "many boards; check that yours takes it"
+        )
+    first = items[0]
+    if flight.autopilot == "px4" and first.command == _TAKE_OFF:
+        lowest = max(flight.acceptance_radius, USUAL_RADIUS) + 1
+        if first.parameters[6] < lowest:
+            yield (
+                f"the take-off is to {first.parameters[6]:g} m, and some PX4 releases refuse one "
+                f"under {lowest:g} m (NAV_ACC_RAD and 1 m more); raise --altitude"
+            )
+
+
+def plan_text(
+    home: Floats, items: list[Item], flight: Flight, fence: Sequence[tuple[bool, Floats]] = ()
+) -> str:
+    """A QGroundControl plan, in which home is never an item.
+
+    `fence` is rings of latitude and longitude, each with whether to stay inside it.
+    """
+    polygons = [
+        {"version": 1, "inclusion": inside, "polygon": ring.round(8).tolist()}
+        for inside, ring in fence
+    ]
+    # Mission Planner reads these two as integers.
+    speed = flight.speed and max(round(flight.speed), 1)
     mission = {
         "version": 2,
         "firmwareType": AUTOPILOTS[str(flight.autopilot)],
         "vehicleType": VEHICLES[flight.vehicle],
         "globalPlanAltitudeMode": 1,
         # QGroundControl estimates the duration from these. The fallbacks are its own.
-        "cruiseSpeed": flight.speed or 15,
-        "hoverSpeed": flight.speed or 5,
+        "cruiseSpeed": speed or 15,
+        "hoverSpeed": speed or 5,
         "plannedHomePosition": _rounded(tuple(home)),
         "items": [
             {
@@ -98,7 +159,7 @@ def plan_text(home: Floats, items: list[Item], flight: Flight) -> str:
         "version": 1,
         "groundStation": "nsr_planner",
         "mission": mission,
-        "geoFence": {"version": 2, "circles": [], "polygons": []},
+        "geoFence": {"version": 2, "circles": [], "polygons": polygons},
         "rallyPoints": {"version": 2, "points": []},
     }
     return json.dumps(plan, indent=2, allow_nan=False) + "\n"

@@ -24,6 +24,8 @@ def reason_to_go_home(sortie: Sortie, now: float, has_solver: bool) -> Reason | 
     if energy.battery.is_silent(now):
         return Reason.BATTERY_SILENT
     on_its_way = itinerary is not None and itinerary.target is None and not energy.stop_cost_left
+    if situation.settings.max_duration and not on_its_way and _is_out_of_time(sortie):
+        return Reason.OUT_OF_TIME
     if energy.level is None or on_its_way:
         return None
     # An unsure way home may well take more than is expected.
@@ -31,6 +33,13 @@ def reason_to_go_home(sortie: Sortie, now: float, has_solver: bool) -> Reason | 
         return Reason.LOW_BATTERY
     only_home_is_left = situation.return_cost(situation.settings.learning.margin) >= energy.budget
     return Reason.LOW_BATTERY if only_home_is_left and not sortie.fits else None
+
+
+def _is_out_of_time(sortie: Sortie) -> bool:
+    situation, itinerary = sortie.situation, sortie.itinerary
+    if situation.at_home or (itinerary is not None and situation.is_in_time(itinerary)):
+        return False
+    return not situation.is_in_time(situation.homeward())
 
 
 def reason_to_go_out(sortie: Sortie, now: float) -> Reason | None:

@@ -1,6 +1,6 @@
 """PoIs, covariance and map as they arrive: in any order, twice over, and sometimes bad."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -8,6 +8,9 @@ from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError
 from nsr_planner.sites import Sites, match_covariance
 from nsr_planner.travel.grid import Grid
+
+if TYPE_CHECKING:
+    from nsr_planner.travel.fence import Fence
 
 
 class Labelled(NamedTuple):
@@ -31,6 +34,7 @@ class Inputs:
         self.needs_covariance = needs_covariance
         self.field: PairedField | None = None
         self.grid: Grid | None = None
+        self.fence: Fence | None = None
         self.good_field: PairedField | None = None
         self.good_grid: Grid | None = None
         self.sites: Sites | None = None
@@ -43,6 +47,10 @@ class Inputs:
     @property
     def awaits_covariance(self) -> bool:
         return self.needs_covariance and (self.sites is not None or self._latest is None)
+
+    @property
+    def has_barriers(self) -> bool:
+        return self.grid is not None or self.fence is not None
 
     def set_sites(self, sites: Sites) -> None:
         if sites != self.sites:

@@ -7,7 +7,7 @@ import copy
 import dataclasses
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +30,9 @@ from nsr_planner.mission.survey import Survey
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.sites import MAX_COORDINATE, Sites
 from nsr_planner.travel.grid import Grid
+
+if TYPE_CHECKING:
+    from nsr_planner.travel.fence import Fence
 
 # Of the robot's speed. Gusts below this are left to the margin.
 _WIND_CHANGE = 0.05
@@ -55,6 +58,7 @@ class Mission:
         self.report: Report | None = None
         self._now: float | None = None
         self._rhythm = Rhythm()
+        self._ends: tuple[object, object] = None, ()
         self._settle_depot()
         if survey is not None:
             self.resume(survey)
@@ -84,6 +88,7 @@ class Mission:
         vars(self.survey).update(vars(copy.deepcopy(survey)), changes=self.survey.changes + 1)
         if survey.learned is not None:
             self.situation.energy.recall(survey.learned)
+        self.situation.deadline.elapsed = survey.seconds_out
         self.sortie.resume()
         self._settle_depot()
 
@@ -95,6 +100,7 @@ class Mission:
             visited=dict(survey.visited),
             samples=dict(survey.samples),
             learned=self.situation.energy.remember(),
+            seconds_out=self.situation.deadline.elapsed,
         )
 
     def configure(self, settings: MissionSettings) -> None:
@@ -138,6 +144,11 @@ class Mission:
         self.inputs.set_grid(grid)
         if self.inputs.heard_grid is not before:
             self.sortie.retry_on_a_new_map(is_first=before is None)
+
+    def on_fence(self, fence: "Fence | None") -> None:
+        """In the PoIs' frame. Tours and the way home keep to it."""
+        self.inputs.fence, self.situation.way_home = fence, None
+        self.replanning.want(Reason.MAP_CHANGED)
 
     def on_wind(self, wind: tuple[float, float]) -> None:
         if not all(abs(speed) <= 1e3 for speed in wind):
@@ -267,8 +278,11 @@ class Mission:
         elif survey.depot is None and situation.track is not None:
             survey.settle(survey.frame, tuple(situation.position.tolist()))
         depot = None if self.survey.depot is None else np.array(self.survey.depot)
-        if not np.array_equal(np.asarray(depot), np.asarray(situation.depot)):
-            situation.take_depot(depot)
+        if (ends := (survey.depot, self.settings.end)) != self._ends:
+            self._ends, end = ends, None
+            if depot is not None and self.settings.end:
+                end = np.array([*self.settings.end, depot[2]][:3])
+            situation.take_depot(depot, end)
             if situation.located:
                 self.sortie.resend_home()
 

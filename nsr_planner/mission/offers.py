@@ -23,6 +23,8 @@ def offered_itinerary(sortie: Sortie, sites: Sites, result: Result) -> Itinerary
     stops = [
         Stop(sites.ids[i], sites.positions[i], float(sites.visit_costs[i])) for i in result.tour
     ]
+    if not stops and not sortie.situation.has_left_for_the_end:
+        return sortie.situation.homeward()
     offered = Itinerary(stops, result.lines)
     offered.advance(sortie.done)
     return offered
@@ -51,4 +53,6 @@ def _still_holds(sortie: Sortie, offered: Itinerary) -> bool:
         return False
     if all(stop.id == sampling for stop in offered.ahead):
         return True
-    return sortie.situation.cost(offered) <= sortie.situation.energy.budget * (1 + 1e-9)
+    situation = sortie.situation
+    affordable = situation.cost(offered) <= situation.energy.budget * (1 + 1e-9)
+    return affordable and situation.is_in_time(offered)

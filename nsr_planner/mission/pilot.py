@@ -1,5 +1,7 @@
 """One step of a mission: it asks progress, the guard and replanning, and acts on what they say."""
 
+import numpy as np
+
 from nsr_planner.mission import guard
 from nsr_planner.mission.inputs import Inputs
 from nsr_planner.mission.offers import Choice, judge, offered_itinerary
@@ -28,6 +30,7 @@ class Pilot:
     def step(self, now: float, ready: bool) -> tuple[Job | WayHomeJob | None, bool]:
         """A job to start, and whether the one under way should be hurried."""
         self._follow_progress(now)
+        self._keep_the_deadline(now)
         self._obey_the_guard(now)
         return self._replanning.step(now, ready)
 
@@ -44,7 +47,7 @@ class Pilot:
             replanning.ask_again(request, pause_from=None if has_fallback else now)
             return
         inputs.accept(request.field, job.grid)
-        same_depot = self._situation.located and tuple(job.depot) == sortie.survey.depot
+        same_depot = self._is_for_this_place(job)
         self._situation.way_home = answer.way_home if same_depot else None
         if isinstance(answer, Result) and request.field is not None:
             sortie.take_sites(request.field.sites, answer.unreachable)
@@ -58,6 +61,20 @@ class Pilot:
                 self._consider(request, answer)
             else:
                 replanning.outrun(request, 0.0)
+
+    def _is_for_this_place(self, job: Job | WayHomeJob) -> bool:
+        situation = self._situation
+        if not situation.located or job.fence is not self._inputs.fence:
+            return False
+        homes = self._sortie.survey.depot, tuple(np.asarray(situation.end))
+        return tuple(job.depot) in homes and job.settings.end == situation.settings.end
+
+    def _keep_the_deadline(self, now: float) -> None:
+        sortie, situation = self._sortie, self._situation
+        if situation.settings.max_duration and sortie.state.is_out:
+            situation.deadline.run(now, sortie.itinerary, situation.robot, situation.position)
+        else:
+            situation.deadline.pause(now)
 
     def _consider(self, request: Request, result: Result) -> None:
         sortie, situation, reason = self._sortie, self._situation, foremost(request.reasons)

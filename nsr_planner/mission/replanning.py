@@ -1,5 +1,6 @@
 """When to ask the solver for a new tour, and what to ask. offers.py judges the answer."""
 
+import dataclasses
 import math
 from typing import NamedTuple
 
@@ -103,11 +104,12 @@ class Replanning:
         self._spare_when_planned = 0.0 if confined else max(self._spare(itinerary), 0.0)
 
     def _way_home_request(self) -> Request | None:
-        situation, grid = self._situation, self._inputs.grid
-        searched = grid is self._inputs.good_grid and situation.way_home is not None
-        if searched or grid is None or situation.depot is None or self._sortie.state.parked:
+        situation, inputs = self._situation, self._inputs
+        searched = inputs.grid is inputs.good_grid and situation.way_home is not None
+        if searched or not inputs.has_barriers or situation.end is None:
             return None
-        return Request(WayHomeJob(situation.settings, grid, situation.depot), None, set())
+        job = WayHomeJob(situation.settings, inputs.grid, situation.end, fence=inputs.fence)
+        return None if self._sortie.state.parked else Request(job, None, set())
 
     def _tour_request(self, reasons: set[Reason]) -> Request | None:
         field = self._inputs.field
@@ -131,10 +133,10 @@ class Replanning:
         sortie, situation = self._sortie, self._situation
         if sortie.itinerary is None or sortie.state.parked or sortie.state.recall is not None:
             return set()
-        if not sortie.fits:
+        if not (fits := sortie.fits) or not situation.is_in_time(sortie.itinerary):
             # The stop that is being sampled is left to the guard.
             droppable = any(stop.id != sortie.sampling for stop in sortie.itinerary.ahead)
-            return {Reason.ENERGY_SHORT} if droppable else set()
+            return {Reason.TIME_SHORT if fits else Reason.ENERGY_SHORT} if droppable else set()
         capacity = situation.settings.battery.capacity_wh
         detour, stray = situation.affordable_detour(), _STRAY * capacity
         if math.isfinite(detour) and situation.detour(sortie.itinerary) > detour + stray:
@@ -173,8 +175,12 @@ class Replanning:
         usable = energy.budget - energy.deviation - energy.stop_cost_left - self._held_back
         ahead = [stop.id for stop in sortie.itinerary.ahead] if sortie.itinerary else []
         done = sortie.done
+        settings = situation.settings
+        if settings.max_duration:
+            seconds = situation.deadline.for_a_plan(settings.max_duration)
+            settings = dataclasses.replace(settings, max_duration=seconds)
         return Job(
-            settings=situation.settings,
+            settings=settings,
             sites=field.sites,
             covariance=field.covariance,
             grid=self._inputs.grid,
@@ -190,4 +196,5 @@ class Replanning:
             warm_start=tuple(index[name] for name in ahead if name in index and name not in done),
             urgent=urgent,
             max_detour=situation.affordable_detour(),
+            fence=self._inputs.fence,
         )

@@ -25,11 +25,13 @@ class Reason(str, Enum):
     PARAMETERS_CHANGED = "parameters_changed"
     WIND_CHANGED = "wind_changed"
     OFF_PLAN = "off_plan"
+    TIME_SHORT = "time_short"
     ENERGY_SHORT = "energy_short"
     ENERGY_SPARE = "energy_spare"
     # The guard's, which lead straight home.
     RETURN_HOME = "return_home"
     LOW_BATTERY = "low_battery"
+    OUT_OF_TIME = "out_of_time"
     BATTERY_SILENT = "battery_silent"
     SOLVER_LOST = "solver_lost"
 
@@ -37,10 +39,11 @@ class Reason(str, Enum):
 # The tour under way may stay, for these.
 OPTIONAL = frozenset({Reason.ENERGY_SPARE, Reason.WIND_CHANGED})
 OF_INPUTS = frozenset({Reason.POIS_CHANGED, Reason.COVARIANCE_CHANGED, Reason.MAP_CHANGED})
-URGENT = frozenset({Reason.ENERGY_SHORT, Reason.STOP_FAILED})
+URGENT = frozenset({Reason.ENERGY_SHORT, Reason.TIME_SHORT, Reason.STOP_FAILED})
 RECALLS = {
     Reason.RETURN_HOME: "called home",
     Reason.LOW_BATTERY: "the battery has no more than the way home left",
+    Reason.OUT_OF_TIME: "max_duration has no more than the way home left",
     Reason.BATTERY_SILENT: "the battery has been silent for too long",
     Reason.SOLVER_LOST: "the solver's process has died and cannot be restarted",
 }

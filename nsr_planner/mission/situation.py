@@ -9,6 +9,7 @@ from nsr_planner.arrays import Floats
 from nsr_planner.lines import rejoined, with_heights
 from nsr_planner.mission.battery.fusion import Activity
 from nsr_planner.mission.battery.gauge import Reading
+from nsr_planner.mission.deadline import Deadline
 from nsr_planner.mission.energy import Energy
 from nsr_planner.mission.inputs import Inputs
 from nsr_planner.mission.learning.accounts import FLOWS
@@ -24,6 +25,7 @@ from nsr_planner.travel.itinerary import Itinerary, Stop
 from nsr_planner.travel.robots import Robot
 
 if TYPE_CHECKING:
+    from nsr_planner.travel.fence_roadmap import Ways
     from nsr_planner.travel.way_home import WayHome
 
 # Shares of the capacity: a detour that is on the way, one to learn by, and leeway enough for any.
@@ -42,8 +44,10 @@ class Situation:
         self.settings = settings
         self.energy = Energy(settings)
         self.track: Track | None = None
-        self.depot: Floats | None = None
-        self.way_home: WayHome | None = None
+        self.depot: Floats | None = None  # home for now: with an end, that once the robot has left
+        self.way_home: WayHome | Ways | None = None  # to the end
+        self.deadline = Deadline()
+        self.end: Floats | None = None
         self.at_stop: Stop | None = None
         self._inputs, self._sites = inputs, Sites([], [])
         self._odometer, self._stopwatch = Odometer(np.zeros(3)), Stopwatch(0.0, np.zeros(3))
@@ -94,8 +98,17 @@ class Situation:
         self.energy.configure(settings)
         self._lay_ground()
 
-    def take_depot(self, depot: Floats | None) -> None:
+    @property
+    def has_left_for_the_end(self) -> bool:
+        return self.depot is self.end
+
+    def leave_for_the_end(self) -> None:
+        if not (self.has_left_for_the_end or self.at_home):
+            self.depot = self.end
+
+    def take_depot(self, depot: Floats | None, end: Floats | None = None) -> None:
         was_located, self.depot, self.way_home = self.located, depot, None
+        self.end = depot if end is None else end
         if self.located and not was_located and not self.at_home:
             self.energy.battery.found_afield()
         self._lay_ground()
@@ -205,6 +218,12 @@ class Situation:
         planned, doubt = float(rest @ planned_weights), _BENEFIT_OF_DOUBT * energy.spread(rest)
         return min(max(planned, cost - doubt), cost + doubt) <= limit
 
+    def is_in_time(self, itinerary: Itinerary) -> bool:
+        if not (limit := self.settings.max_duration):
+            return True
+        rest = self.deadline.modelled(itinerary, self.robot, self.position)
+        return rest <= self.deadline.allows(limit)
+
     def return_cost(self, deviations: float = 0.0) -> float:
         way = self.way_back()
         return self.energy.cost(way) + (deviations and deviations * self.energy.spread(way))
@@ -258,19 +277,29 @@ class Situation:
             known = self._home = basis, self.position, way
         return known[2]
 
+    def from_here(self, itinerary: Itinerary) -> Itinerary:
+        """The robot drove on while it was solved, and a short cut may now cross the fence."""
+        joined, fence = itinerary.from_here(self.position), self._inputs.fence
+        if fence is not None and not fence.covers(joined.lines[0]):
+            line = itinerary.lines[itinerary.next]
+            joined.lines[0] = np.vstack(
+                [self.position, line[int((line[0] == self.position).all()) :]]
+            )
+        return joined
+
     def homeward(self) -> Itinerary:
         return Itinerary([], [self._line_home(self.position)])
 
     def _line_home(self, start: Floats) -> Floats:
         assert self.depot is not None
-        if self.way_home is None:
+        if self.way_home is None or not self.has_left_for_the_end:
             return np.array([start, self.depot])
         return with_heights(self.way_home.route(start[:2]), start[2], self.depot[2])
 
     @property
     def knows_the_way(self) -> bool:
         """Not while the robot is walled in, nor before a map that has come has been searched."""
-        return self._inputs.grid is None if self.way_home is None else not self._walled_in
+        return not self._inputs.has_barriers if self.way_home is None else not self._walled_in
 
     @property
     def _walled_in(self) -> bool:

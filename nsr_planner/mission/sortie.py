@@ -144,6 +144,7 @@ class Sortie:
     def send_home(self, reason: Reason) -> None:
         """Needs no solver."""
         self.saturated = False
+        self._follow_to_the_end()
         self.adopt(self.situation.homeward(), reason, cause=reason)
 
     def resend_home(self) -> None:
@@ -165,7 +166,7 @@ class Sortie:
     ) -> None:
         situation = self.situation
         assert situation.track is not None
-        self.itinerary = itinerary = itinerary.from_here(situation.position)
+        self.itinerary = itinerary = situation.from_here(itinerary)
         situation.track.forget_motion()
         without_stops = Event.KEPT_HOME if situation.at_home else Event.TURNED_HOME
         self._move(Event.SENT_OUT if itinerary.stops else without_stops, cause)
@@ -198,9 +199,16 @@ class Sortie:
         before, self._state = self._state, self._state.after(event, cause)
         if self._state.parked and not before.parked:
             self.situation.energy.come_home()
+            self.situation.deadline.restart()
+        self._follow_to_the_end()
         released = before.parked and event in (Event.RELEASED, Event.STARTED)
         if released or (before.phase is Phase.COMPLETE and event is Event.SENT_OUT):
             self._forget_failures()
+
+    def _follow_to_the_end(self) -> None:
+        """Until a robot has left the depot, it must be able to stay there."""
+        if self.situation.located and not self._state.parked:
+            self.situation.leave_for_the_end()
 
     def _forget_failures(self) -> None:
         self.failed.clear()

@@ -69,6 +69,10 @@ class State:
     def parked(self) -> bool:
         return self.phase in (COMPLETE, IDLE)
 
+    @property
+    def is_out(self) -> bool:
+        return self.phase in (AFIELD, TOURING, RETURNING, OUT_OF_REACH)
+
     def after(self, event: Event | None, cause: Reason | Status | None = None) -> "State":
         """A cause lasts until another is given. A recall also ends with a release."""
         phase = self.phase if event is None else _NEXT.get((self.phase, event), self.phase)
@@ -81,4 +85,6 @@ class State:
         # At the depot, a low battery is only a reason for an empty tour.
         if cause is Reason.LOW_BATTERY and parked:
             cause = Status.NO_BUDGET
+        if cause is Reason.OUT_OF_TIME and parked:
+            cause = None
         return State(phase, cause, started)

@@ -20,11 +20,9 @@ _MAX_BYTES = 20 * MEGABYTE
 
 def write_state(path: str | Path, survey: Survey) -> None:
     learned = survey.learned and vars(survey.learned)
-    kept = {
-        name: getattr(survey, name) for name in ("frame", "pois", "visited", "samples", "depot")
-    }
+    names = "frame", "pois", "visited", "samples", "depot", "called_home", "seconds_out"
+    kept = {name: getattr(survey, name) for name in names} | {"failed": sorted(survey.failed)}
     document = {"format": _FORMAT, "version": _VERSION, **kept, "learned": learned}
-    document |= {"failed": sorted(survey.failed), "called_home": survey.called_home}
     write_atomically(path, json.dumps(document, allow_nan=False) + "\n")
 
 
@@ -66,6 +64,7 @@ def _survey(document: dict[str, Any]) -> Survey:
         depot=None if document["depot"] is None else _place(document["depot"]),
         failed=frozenset(failed).intersection(document["pois"]),
         called_home=called_home,
+        seconds_out=_number(document.get("seconds_out", 0.0), 0),
         learned=None
         if learned is None
         else Learned(

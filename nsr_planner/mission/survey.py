@@ -27,6 +27,7 @@ class Survey:
     learned: Learned | None = None
     failed: frozenset[str] = frozenset()  # the stops that this sortie has given up
     called_home: bool = False
+    seconds_out: float = 0.0  # of this sortie, where its time is limited
     # Counted by the methods below, so that telling whether to save needs no copy.
     changes: int = field(default=0, compare=False, repr=False)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,9 +16,13 @@ from nsr_planner.field.prediction import predict
 from nsr_planner.lines import distances_along, points_along
 from nsr_planner.mission.reports import Tour
 from nsr_planner.plots.figures import new_figure, save_figure
+from nsr_planner.plots.places import draw_fence, draw_terrain
 from nsr_planner.route_plan import RoutePlan
 from nsr_planner.sites import Sites
 from nsr_planner.travel.grid import UNKNOWN, Grid
+
+if TYPE_CHECKING:
+    from nsr_planner.travel.fence import Fence
 
 _BLUE, _GREEN, _RED, _GREY = "#0072b2", "#009e73", "#d55e00", "#8c8c8c"
 _MOST_LABELS = 60
@@ -31,7 +35,7 @@ def plot_plan(path: str | Path, plan: RoutePlan) -> None:
     unreachable = sites.find(list(plan.unreachable), "the plan").tolist()
     figure = new_figure(8, _height(7, sites, plan.depot) + 1.5)
     axes, xy = figure.add_subplot(), sites.positions[:, :2]
-    _draw_world(axes, plan.grid, plan.depot, sites, unreachable)
+    _draw_world(axes, plan.place.grid, plan.depot, plan.end, sites, unreachable)
     size, known = _dot_size(sites), [*visited, *tour]
     rest = np.setdiff1d(np.arange(len(sites)), [*known, *unreachable]).astype(int)
     shade, label = sites.rewards, "reward"
@@ -61,7 +65,10 @@ def plot_plan(path: str | Path, plan: RoutePlan) -> None:
         axes.annotate(
             sites.ids[site][:20], xy[site], (4, 4), textcoords="offset points", fontsize=7
         )
-    spent = f"energy {plan.energy:.4g} of {plan.budget:.4g}"
+    draw_fence(axes, plan.place.fence)
+    if plan.place.relief.terrain is not None:
+        draw_terrain(axes, plan.place.relief.terrain)
+    spent = f"energy {plan.energy:.4g} of {plan.budget:.4g}, {plan.duration / 60:.3g} min"
     axes.set_title(f"{len(tour)} stops, {plan.value:.4g} {plan.unit}\n{spent}")
     _legend(axes, columns=5)
     save_figure(figure, path)
@@ -77,17 +84,24 @@ def draw_mission(
     visited: Sequence[str],
     unreachable: Sequence[str],
     reserve: float,
+    fence: "Fence | None" = None,
 ) -> None:
     """`trace` rows are time, x, y, z and charge. Each tour comes with the time when it was sent."""
     xy, size, first = sites.positions[:, :2], _dot_size(sites), tours[0][1]
     blocked, done = (sites.find(ids, "the mission") for ids in (unreachable, visited))
-    _draw_world(world, grid, first.points[-1], sites, blocked.tolist())
+    end = first.points[-1]
+    # A robot stands a little off its depot, which is no other place.
+    apart = (
+        np.linalg.norm(first.points[0, :2] - end[:2]) > 0.02 * np.ptp(first.points, axis=0).max()
+    )
+    _draw_world(world, grid, first.points[0] if apart else end, end, sites, blocked.tolist())
     rest = np.setdiff1d(np.arange(len(sites)), np.append(blocked, done))
     _dots(world, xy[rest], size, "white", edgecolors=_GREY, label="skipped", zorder=2)
     world.plot(*first.route[:, :2].T, "--", color=_GREY, linewidth=1.2, label="first plan")
     world.plot(trace[:, 1], trace[:, 2], color=_BLUE, linewidth=2, label="driven")
     _arrow(world, trace[:, 1:4], sites)
     _dots(world, xy[done], size, _GREEN, zorder=3, label="visited")
+    draw_fence(world, fence)
     times = trace[:, 0] - trace[0, 0]
     battery.plot(times, 100 * trace[:, 4], color=_BLUE)
     battery.axhline(100 * reserve, color=_RED, linewidth=1, linestyle=":")
@@ -122,7 +136,12 @@ def draw_mission(
 
 
 def _draw_world(
-    axes: Axes, grid: Grid | None, depot: Floats, sites: Sites, unreachable: Sequence[int]
+    axes: Axes,
+    grid: Grid | None,
+    depot: Floats,
+    end: Floats,
+    sites: Sites,
+    unreachable: Sequence[int],
 ) -> None:
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", adjustable="datalim" if grid is None else "box")
@@ -143,11 +162,13 @@ def _draw_world(
         corners = (
             [(c, r) for c in columns[[0, -1]] for r in rows[[0, -1]]] if len(rows) else [(0, 0)]
         )
-        shown = np.vstack([grid.to_world(corners), sites.positions[:, :2], depot[:2]])
+        shown = np.vstack([grid.to_world(corners), sites.positions[:, :2], depot[:2], end[:2]])
         margin = 0.03 * np.ptp(shown, axis=0).max() or 1.0
         low, high = shown.min(axis=0) - margin, shown.max(axis=0) + margin
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     _dots(axes, depot[None], 110, "black", marker="s", zorder=4, label="depot")
+    if not np.array_equal(end, depot):
+        _dots(axes, end[None], 90, "black", marker="D", zorder=4, label="end")
     if len(unreachable):
         places = sites.positions[list(unreachable), :2]
         _dots(axes, places, _dot_size(sites), _RED, marker="x", zorder=3, label="unreachable")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,9 @@ from nsr_planner.travel.floor import Floor, polyline_length, why_not_free
 from nsr_planner.travel.grid import Grid, look_up
 from nsr_planner.travel.sight import Scanner
 from nsr_planner.travel.way_home import WayHome, checked_position, drawn
+
+if TYPE_CHECKING:
+    from nsr_planner.travel.fence import Fence
 
 # About so many points over the floor remember their way home.
 _LATTICE_POINTS = 4000
@@ -30,7 +34,13 @@ class Roadmap:
     """
 
     def __init__(
-        self, grid: Grid, points: ArrayLike, robot_radius: float, unknown_is_free: bool = False
+        self,
+        grid: Grid,
+        points: ArrayLike,
+        robot_radius: float,
+        unknown_is_free: bool = False,
+        fence: "Fence | None" = None,
+        margin: float = 0.0,
     ) -> None:
         self._points = _checked_points(points)
         self._frame = Grid(np.zeros((1, 1), dtype=np.int8), grid.resolution, grid.origin)
@@ -39,10 +49,18 @@ class Roadmap:
         if reason := why_not_free(grid, walls, places[0]):
             x, y = self._points[0]
             raise InputError(f"the depot at ({x:g}, {y:g}) is {reason}")
+        fenced = [""] * (len(places) - 1)
+        if fence is not None:
+            fenced = fence.why_not(self._points[1:], margin + 1.5 * grid.resolution)
+            walls |= fence.cells(grid, 0.0)
+            blocked |= fence.cells(grid, margin)
+            # A depot may stand on the fence itself.
+            walls[int(places[0, 1]), int(places[0, 0])] = False
         self._floor = Floor(walls, blocked, places[0])
         free = self._floor.open
         self.unreachable: dict[int, str] = {
-            int(site): why_not_free(grid, walls, places[site + 1])
+            int(site): fenced[site]
+            or why_not_free(grid, walls, places[site + 1])
             or _why_no_way(blocked, places[site + 1])
             for site in np.flatnonzero(~look_up(free, places[1:], outside=False))
         }

@@ -30,7 +30,7 @@ def test_the_options_reach_every_file(tmp_path, words, hold):
     ("words", "frame", "cause"),
     [
         ("--export t.plan", None, "--origin LAT,LON"),
-        ("--export t.kml", None, "must end in .plan"),
+        ("--export t.doc", None, "must end in .plan"),
         ("--export lost/t.csv", None, "no folder lost"),
         ("--export t.plan --origin 120,8", None, "--origin: 120, 8 is not a latitude"),
         ("--export t.plan --origin 47,8", LocalFrame(47, 8), "their own lat,lon"),

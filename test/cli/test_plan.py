@@ -209,7 +209,7 @@ def test_bad_input_is_one_line_and_exit_2(nsr, words, cause):
         ("--algorithm rand --theta 0.2 --seed 1", "--iterations and --theta do nothing"),
         ("--algorithm exact --skip --time-limit 1", "--skip and --time-limit do nothing"),
         ("--altitude 9", "--altitude does nothing without an --export"),
-        ("--hold 0 --export a.csv", "--hold does nothing without an --export to .plan"),
+        ("--vehicle rover --export a.csv", "--vehicle does nothing without an --export to .plan"),
         ("--origin 47,8", "--origin does nothing without --export"),
         ("--origin 47,8 --export a.plan --vehicle rover --altitude 9", "nothing for a rover"),
         ("--robot-radius 0", "--robot-radius does nothing without --map"),

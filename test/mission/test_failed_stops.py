@@ -22,6 +22,10 @@ def with_a_failed_stop():
     return bench, name
 
 
+def reseed(mission):
+    mission.configure(updated(mission.settings, {"seed": 1}))
+
+
 def restarted(bench, folder):
     write_state(folder / "state.json", bench.mission.snapshot())
     again = Bench(ROOMY, start=False, survey=read_state(folder / "state.json"))
@@ -52,7 +56,7 @@ def test_a_failed_stop_comes_back_on_a_new_map_but_not_without_end():
 
 @pytest.mark.parametrize(
     "send_out",
-    [lambda it: it.request_replan(), lambda it: it.configure(updated(it.settings, {"seed": 1}))],
+    [lambda it: it.request_replan(), reseed],
 )
 def test_a_failed_stop_comes_back_on_the_next_sortie(send_out):
     bench, name = with_a_failed_stop()

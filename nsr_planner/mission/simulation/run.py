@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError
@@ -17,6 +18,9 @@ from nsr_planner.parameters import MissionSettings
 from nsr_planner.sites import Sites
 from nsr_planner.travel.grid import Grid
 from nsr_planner.travel.itinerary import from_paths
+
+if TYPE_CHECKING:
+    from nsr_planner.travel.fence import Fence
 
 POLICIES = ("replan", "plan_once", "return_at_25")
 _FIXED_RULE = 0.25
@@ -47,6 +51,7 @@ class Scenario:
     gust: Gust | None = None
     step_seconds: float | None = 0.5  # None is 0.5 too, unless that would take very many
     vehicle: Vehicle | None = None  # in a world; None is one sized to the figures in `truth`
+    fence: "Fence | None" = None
 
 
 @dataclass
@@ -119,6 +124,8 @@ class _Run:
             mission.on_covariance(scenario.sites.ids, scenario.covariance)
         if scenario.grid is not None:
             mission.on_map(scenario.grid)
+        if scenario.fence is not None:
+            mission.on_fence(scenario.fence)
         self._record()
 
     def reading(self) -> Reading:

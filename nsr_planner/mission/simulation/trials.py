@@ -100,6 +100,7 @@ def foresight(scenario: Scenario) -> RoutePlan:
         budget=budget / max(truth.fault.consumption, 1e-9),
         depot=depot,
         grid=scenario.grid,
+        fence=scenario.fence,
         model=model,
     )
 

@@ -11,7 +11,8 @@ from nsr_planner.mission.simulation.physics.robot import PhysicalRobot
 from nsr_planner.mission.simulation.physics.world import strength_of
 from nsr_planner.mission.simulation.run import Scenario, with_the_planner_s_pack
 from nsr_planner.mission.simulation.true_costs import TrueCosts
-from nsr_planner.planning import PlanCache, plan_route
+from nsr_planner.plan_cache import PlanCache
+from nsr_planner.planning import plan_route
 from nsr_planner.route_plan import RoutePlan
 from nsr_planner.settings import updated
 from nsr_planner.travel.itinerary import from_paths
@@ -48,6 +49,7 @@ def world_foresight(scenario: Scenario) -> Foresight:
             budget=budget,
             depot=depot,
             grid=scenario.grid,
+            fence=scenario.fence,
             model=model,
             cache=cache,
         )
@@ -78,7 +80,7 @@ def world_foresight(scenario: Scenario) -> Foresight:
 def drive_plan(scenario: Scenario, plan: RoutePlan) -> PhysicalRobot:
     """The robot at the end of this plan, or of its charge."""
     robot = PhysicalRobot(scenario.truth, scenario.vehicle)
-    points = np.vstack([plan.depot, plan.stops, plan.depot])
+    points = np.vstack([plan.depot, plan.stops, plan.end])
     robot.follow(from_paths(points, plan.route, scenario.sites))
     while not robot.idle and robot.charge > 0:
         robot.advance(0.5)

@@ -12,12 +12,14 @@ from nsr_planner.travel.grid import Grid
 from nsr_planner.travel.robots import Robot
 
 if TYPE_CHECKING:
+    from nsr_planner.travel.fence import Fence
+    from nsr_planner.travel.fence_roadmap import Ways
     from nsr_planner.travel.way_home import WayHome
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`sites`, `covariance` and `grid` stay the same objects for as long as they are unchanged."""
+    """`sites`, `covariance`, `grid` and `fence` stay the same objects while they are unchanged."""
 
     settings: MissionSettings
     sites: Sites
@@ -34,6 +36,7 @@ class Job:
     warm_start: tuple[int, ...]
     urgent: bool
     max_detour: float = math.inf  # Wh that any one stop may add to the way home
+    fence: "Fence | None" = None
 
     @property
     def held(self) -> int | None:
@@ -43,17 +46,18 @@ class Job:
 
 @dataclass(frozen=True, eq=False)
 class WayHomeJob:
-    """All that a recalled robot needs of a new map."""
+    """All that a recalled robot needs of a new map or fence."""
 
     settings: MissionSettings
-    grid: Grid
+    grid: Grid | None
     depot: Floats
     urgent: bool = False
+    fence: "Fence | None" = None
 
 
 @dataclass(frozen=True, eq=False)
 class WayHomeFound:
-    way_home: "WayHome"
+    way_home: "WayHome | Ways | None"
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +69,7 @@ class Result:
     warm_value: float  # of the tour under way, to compare with
     saturated: bool  # no further site would add information
     unreachable: dict[str, str]
-    way_home: "WayHome | None"
+    way_home: "WayHome | Ways | None"
     warnings: tuple[str, ...]
     seconds: float
 

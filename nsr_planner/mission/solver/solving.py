@@ -11,8 +11,10 @@ from nsr_planner.errors import InputError, InputWarning
 from nsr_planner.field.field import Field
 from nsr_planner.mission.solver.jobs import Answer, Job, Refusal, Result, WayHomeFound, WayHomeJob
 from nsr_planner.objectives.base import Given
-from nsr_planner.planning import PlanCache, Underway, plan_route
+from nsr_planner.plan_cache import PlanCache, make_roadmap
+from nsr_planner.planning import Underway, plan_route
 from nsr_planner.problem import Plan
+from nsr_planner.surroundings import survey_place
 from nsr_planner.travel.grid import Grid
 from nsr_planner.travel.network import Network
 from nsr_planner.travel.roadmap import Roadmap
@@ -36,8 +38,10 @@ class Solver:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", InputWarning)
                 self._cache.objective(field, settings)
-            culprit = "map"
-            network = self._cache.network(job.sites, settings, job.robot, job.depot, job.grid)
+            culprit = "parameters"
+            end = survey_place(field, settings, job.depot, None, None, job.fence).end
+            culprit = "map" if job.grid else culprit
+            network = self._cache.network(job.sites, settings, job.robot, end, job.grid, job.fence)
             culprit = "parameters"
             notes = tuple(str(item.message) for item in caught)
             return self._solve(job, field, network, cancel, notes, started)
@@ -69,6 +73,7 @@ class Solver:
             budget=job.budget,
             depot=job.depot,
             grid=job.grid,
+            fence=job.fence,
             visited=visited,
             time_limit=None if settings.iterations else seconds,
             cancel=cancel,
@@ -97,8 +102,8 @@ def warm_up_maps() -> None:
 
 
 def _find_way_home(job: WayHomeJob) -> WayHomeFound | Refusal:
-    rules = job.settings.robot_radius, job.settings.unknown_is_free
     try:
-        return WayHomeFound(Roadmap(job.grid, job.depot[None], *rules).way_home)
+        roadmap = make_roadmap(job.depot[None], job.settings, job.grid, job.fence)
     except InputError as error:
-        return Refusal("map", str(error))
+        return Refusal("map" if job.grid else "parameters", str(error))
+    return WayHomeFound(roadmap.way_home if roadmap else None)

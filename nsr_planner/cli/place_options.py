@@ -1,0 +1,106 @@
+"""The options that say where a robot starts, ends and may go, for `nsr plan` and `nsr simulate`."""
+
+import argparse
+import dataclasses
+from typing import TYPE_CHECKING, Any
+
+from nsr_planner.cli.values import Once, non_negative, numbers, warn_of_idle
+from nsr_planner.errors import InputError
+from nsr_planner.field.field import Field
+from nsr_planner.field.places import axes, locate
+from nsr_planner.formats.exports import frame_for
+from nsr_planner.formats.fences import read_fence
+from nsr_planner.formats.nav2_map import read_map
+from nsr_planner.travel.grid import Grid
+
+if TYPE_CHECKING:
+    from nsr_planner.travel.fence import Fence
+
+
+def add_place_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("the place")
+    add = group.add_argument
+    add(
+        "--depot",
+        type=numbers(2, 3),
+        metavar="X,Y[,Z]",
+        help="or LAT,LON if the PoIs are, or in the system of --crs (default 0,0)",
+    )
+    add("--end", type=numbers(2, 3), metavar="X,Y[,Z]", help="finish here, and not at the depot")
+    add(
+        "--map",
+        action="append",
+        metavar="FILE",
+        help="a Nav2 map's YAML; legs go around its walls, and those of any further one",
+    )
+    add(
+        "--unknown-is-free",
+        action="store_true",
+        default=None,
+        help="drive through the map's unknown cells",
+    )
+    add("--boundary", action=Once, metavar="FILE", help="polygons or circles to stay inside")
+    add(
+        "--keep-out",
+        action="append",
+        metavar="FILE",
+        help="polygons, circles or a Nav2 keep-out mask to stay out of, or a circle as "
+        "X,Y,RADIUS; may be repeated",
+    )
+    add(
+        "--margin",
+        type=non_negative,
+        metavar="M",
+        help="distance to keep from the boundary and the zones (default 0)",
+    )
+    add(
+        "--robot-radius",
+        type=non_negative,
+        metavar="M",
+        help="distance to keep from walls, and beyond the margin (default 0)",
+    )
+    return group
+
+
+def load_place(
+    args: argparse.Namespace, field: Field, unknown_is_free: bool
+) -> "tuple[Grid | None, Fence | None]":
+    if field.frame is not None and args.depot is None:
+        raise InputError(f"the PoIs have a place on Earth, so give --depot {axes(field.frame)}")
+    if field.frame is not None and args.map:
+        raise InputError("a map is in metres, so it needs PoIs in x,y and not in lat,lon or a CRS")
+    maps = [read_map(path) for path in args.map or ()]
+    grid, further = maps[0] if maps else None, maps[1:]
+    fenced = bool(args.boundary or args.keep_out or further)
+    if not (fenced or getattr(args, "max_slope", None)):
+        warn_of_idle(args, ["margin"], "without --boundary or --keep-out")
+        if grid is None:
+            warn_of_idle(args, ["robot_radius"], "without --map, --boundary or --keep-out")
+    if grid is None:
+        warn_of_idle(args, ["unknown_is_free"], "without --map")
+    if not fenced:
+        return grid, None
+
+    import shapely
+
+    from nsr_planner.travel.fence import area_of_cells
+
+    circles = {text: _circle(field, text) for text in args.keep_out or ()}
+    files = [text for text, circle in circles.items() if circle is None]
+    origin = frame_for(getattr(args, "origin", None), field.frame, "--origin")
+    fence = read_fence(field.frame, args.boundary, files, origin)
+    walls = [area_of_cells(it.walls(unknown_is_free), it.transform) for it in further]
+    zones = shapely.union_all([fence.keep_out, *circles.values(), *walls])
+    return grid, fence if zones.is_empty else dataclasses.replace(fence, keep_out=zones)
+
+
+def _circle(field: Field, text: str) -> Any:
+    from nsr_planner.formats.gis.outlines import circle
+
+    try:
+        *centre, radius = numbers(3)(text)
+    except argparse.ArgumentTypeError:
+        return None
+    if not 0 < radius <= 1e6:
+        raise InputError(f"--keep-out {text}: the radius must be above 0, and at most 1e+06 m")
+    return circle(locate(field, centre, "--keep-out"), radius, covering=True)

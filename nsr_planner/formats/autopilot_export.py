@@ -1,0 +1,102 @@
+"""A course as a mission file for an autopilot."""
+
+import dataclasses
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from nsr_planner.arrays import Floats
+from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.formats.course import SAME, Course
+from nsr_planner.formats.missions import (
+    Flight,
+    Waypoints,
+    cautions,
+    mission_items,
+    plan_text,
+    waypoints_text,
+)
+from nsr_planner.surroundings import AIRBORNE, usual_altitude
+from nsr_planner.travel.geo import LocalFrame
+from nsr_planner.travel.timing import ground_speeds
+
+USUAL_AUTOPILOTS = {".plan": "px4", ".waypoints": "ardupilot"}
+# In metres: how far a mission may stray from a route, which rounds a map's corners cell by cell.
+# A route keeps only a little inside its fence.
+_STRAY, _STRAY_AT_A_FENCE = 0.05, 0.01
+# ArduPilot's usual storage holds no more.
+_MOST_FENCE_CORNERS = 70
+
+
+def mission_text(path: str | Path, course: Course, frame: LocalFrame, flight: Flight) -> str:
+    suffix = Path(path).suffix.lower()
+    flight = dataclasses.replace(flight, autopilot=flight.autopilot or USUAL_AUTOPILOTS[suffix])
+    depot = course.line[0]
+    home = np.append(frame.to_geographic(depot[:2]), flight.origin_amsl + depot[2])
+    items = mission_items(home, _waypoints(course, frame, flight), flight)
+    for caution in cautions(items, flight):
+        _warn(f"{path}: {caution}")
+    rings = [(inside, frame.to_geographic(ring)) for inside, ring in _fence_rings(course)]
+    if suffix == ".waypoints":
+        if rings:
+            _warn(f"{path} cannot hold the fence, though its route keeps to it; a .plan can")
+        return waypoints_text(home, items, flight)
+    if (corners := sum(len(ring) for _, ring in rings)) > _MOST_FENCE_CORNERS:
+        _warn(f"{path}: the fence has {corners:,} corners, more than some autopilots hold")
+    return plan_text(home, items, flight, rings)
+
+
+def _waypoints(course: Course, frame: LocalFrame, flight: Flight) -> Waypoints:
+    flies = flight.vehicle != "rover"
+    stray = _STRAY if course.fence is None else _STRAY_AT_A_FENCE
+    course = course.thinned(stray, with_heights=flies and course.follows_terrain)
+    line, is_stop = course.line - (0, 0, course.line[0, 2]), course.is_stop
+    if not is_stop.any():
+        return Waypoints(np.zeros((0, 3)), np.zeros(0, dtype=bool), None, 0.0)
+    line[1:-1, 2] = _heights(line[1:-1, 2], course, flight) if flies else 0.0
+    line[-1, 2] *= flies
+    take_off, landing = line[1, 2], None
+    if flies and abs(line[1, :2] - line[0, :2]).max() < SAME and not is_stop[1]:
+        line, is_stop = line[1:], is_stop[1:]  # the take-off flies this
+    if course.ends_elsewhere:
+        landing = np.append(frame.to_geographic(line[-1, :2]), line[-1, 2])
+        if not (flies and course.follows_terrain):
+            above = np.append(line[-1, :2], max(line[-2, 2], line[-1, 2] + flies * AIRBORNE))
+            line, is_stop = np.vstack([line[:-1], above, line[-1]]), np.append(is_stop, False)
+    speeds = None if flight.speed is None else np.full(len(line) - 1, flight.speed)
+    if course.paced_by is not None:
+        speeds = ground_speeds(course.paced_by, line)
+    # The return command flies the last straight leg by itself.
+    points = np.column_stack([frame.to_geographic(line[1:-1, :2]), line[1:-1, 2]])
+    return Waypoints(points, is_stop[1:-1], speeds, take_off, landing)
+
+
+def _heights(above_home: Floats, course: Course, flight: Flight) -> Floats:
+    altitude = usual_altitude(above_home) if flight.altitude is None else flight.altitude
+    heights = above_home + altitude
+    if heights[0] < AIRBORNE:
+        raise InputError(
+            f"the first stop would be flown {heights[0]:g} m above the depot, too low to take "
+            "off to: raise --altitude, or use --vehicle rover"
+        )
+    if heights.min() < AIRBORNE and not course.follows_terrain:
+        _warn(f"a stop is flown at {heights.min():g} m above the depot: check the ground there")
+    return heights
+
+
+def _fence_rings(course: Course) -> list[tuple[bool, Floats]]:
+    """Only the part that holds the depot, since ArduPilot demands being inside every inclusion."""
+    if course.fence is None or (course.fence.boundary is None and course.fence.keep_out is None):
+        return []
+    from nsr_planner.travel.fence import nearest_part
+
+    fence = dataclasses.replace(course.fence, steep=None)
+    part = nearest_part(fence.allowed, course.line[0]).simplify(_STRAY_AT_A_FENCE / 2)
+    rings = [(True, part.exterior)] if fence.encloses(part) else []
+    rings += [(False, hole) for hole in part.interiors]
+    return [(inside, np.array(ring.coords)[:-1]) for inside, ring in rings]
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)

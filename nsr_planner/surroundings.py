@@ -1,0 +1,188 @@
+"""The place of a plan, checked and joined: its two ends, the fence and the ground's height."""
+
+import dataclasses
+import warnings
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nsr_planner.arrays import Floats
+from nsr_planner.errors import InputError, InputWarning, name_some
+from nsr_planner.field.field import Field
+from nsr_planner.field.places import axes, describe, locate
+from nsr_planner.parameters import MissionSettings
+from nsr_planner.problem import check_amount
+from nsr_planner.travel.grid import Grid
+from nsr_planner.travel.network import Relief
+from nsr_planner.travel.terrain import Terrain
+
+if TYPE_CHECKING:
+    from nsr_planner.travel.fence import Fence
+
+DEFAULT_ALTITUDE = 20.0
+# In metres above the depot: a stop under the first is on the ground, and few fly above the second.
+AIRBORNE, _CEILING = 1.0, 120.0
+# In metres: two heights of the same ground may differ by this.
+_SAME_GROUND = 10.0
+
+
+class Place(NamedTuple):
+    """In the field's metres."""
+
+    depot: Floats
+    end: Floats
+    grid: Grid | None
+    fence: "Fence | None"
+    relief: Relief
+
+    @property
+    def ends_elsewhere(self) -> bool:
+        return not np.array_equal(self.depot, self.end)
+
+
+def survey_place(
+    field: Field,
+    robot: MissionSettings,
+    depot: ArrayLike | None,
+    end: ArrayLike | None,
+    grid: Grid | None,
+    fence: "Fence | None",
+    terrain: Terrain | None = None,
+    altitude: float | None = None,
+) -> Place:
+    home, model = locate_depot(field, robot, depot), robot.model()
+    ends, datum = np.array([home, locate_end(field, robot, end, home)]), 0.0
+    altitude = None if altitude is None else check_amount(altitude, "the altitude")
+    if model.floats and terrain is not None:
+        raise InputError("a boat stays on the water, so terrain cannot be used with it")
+    if not model.floats and (terrain := terrain or _terrain_of(field, ends)):
+        ends, datum = _on_terrain(field, ends, terrain)
+        _check_ground(field, terrain, fence)
+        if altitude is None and model.flies:
+            altitude = usual_altitude(field.sites.positions[:, 2])
+        if altitude is None:
+            points = np.vstack([ends, field.sites.positions])
+            fence = _with_steep_ground(fence, terrain, robot.max_slope, points)
+    _check_ends(field, ends, grid, fence)
+    return Place(ends[0], ends[1], grid, fence, Relief(altitude, terrain, datum))
+
+
+def locate_depot(field: Field, robot: MissionSettings, depot: ArrayLike | None) -> Floats:
+    """In the field's metres."""
+    if depot is None and field.frame is not None:
+        raise InputError(
+            f"the PoIs have a place on Earth, so give the depot as {axes(field.frame)}"
+        )
+    given = (robot.depot or (0, 0)) if depot is None else depot
+    # A ship may start far from its PoIs. If that is too far, the plan says so.
+    return locate(field, given, "the depot", allow_far=True)
+
+
+def locate_end(
+    field: Field, robot: MissionSettings, end: ArrayLike | None, depot: Floats
+) -> Floats:
+    """Without a height of its own it has the depot's."""
+    if end is None and not robot.end:
+        return depot
+    if end is None and field.frame is not None:
+        raise InputError(f"the robot's end is in metres, so give the end as {axes(field.frame)}")
+    given = robot.end if end is None else end
+    place = locate(field, given, "the end")
+    return place if np.size(given) == 3 else np.append(place[:2], depot[2])
+
+
+def _check_ends(field: Field, ends: Floats, grid: Grid | None, fence: "Fence | None") -> None:
+    """`ends` are the depot and the end."""
+    for name, point in zip(("depot", "end"), ends, strict=True):
+        if fence is not None:
+            fence.check(point, f"the {name} at {describe(field, point)}")
+        # A roadmap checks where tours end, and calls that the depot.
+        if grid is not None and np.ptp(ends, axis=0).any() and not grid.clear(point, 0, True):
+            raise InputError(f"the {name} at {describe(field, point)} is in a wall or off the map")
+
+
+def _terrain_of(field: Field, ends: Floats) -> Terrain | None:
+    """From an elevation column. An end's z is its elevation too, if it is nearer that than 0."""
+    if field.elevations is None or not len(field.sites):
+        return None
+    places, elevations = field.sites.positions, field.elevations
+    terrain = Terrain.through(places, elevations)
+    given = abs(ends[:, 2] - terrain.heights(ends[:, :2])) < abs(ends[:, 2])
+    if not given.any():
+        return terrain
+    return Terrain.through(np.vstack([places, ends[given]]), np.append(elevations, ends[given, 2]))
+
+
+def _on_terrain(field: Field, ends: Floats, terrain: Terrain) -> tuple[Floats, float]:
+    """The ends on the ground, with z = 0 at the depot; and the height of that above the sea."""
+    ground = terrain.heights(ends[:, :2])
+    check_gaps(field, np.column_stack([ends[:, :2], ground]), terrain)
+    if (np.minimum(abs(ends[:, 2]), abs(ends[:, 2] - ground)) > _SAME_GROUND).any():
+        _warn(
+            f"the depot and the end stand on the ground, which {terrain.name} puts at "
+            f"{ground[0]:.0f} m at the depot, so their own z is not used"
+        )
+    return np.column_stack([ends[:, :2], ground - ground[0]]), float(ground[0])
+
+
+def check_gaps(field: Field, line: Floats, terrain: Terrain) -> None:
+    if (gaps := np.isnan(line[:, 2])).any():
+        where = describe(field, line[gaps.argmax()])
+        raise InputError(f"{terrain.name} has no height at {where}, which is on the route")
+
+
+def _check_ground(field: Field, terrain: Terrain, fence: "Fence | None") -> None:
+    places = field.sites.positions
+    if not len(places):
+        return
+    gaps = np.isnan(ground := terrain.heights(places[:, :2]))
+    apart = 0.0 if field.elevations is None else np.nan_to_num(abs(ground - field.elevations)).max()
+    if apart > _SAME_GROUND:
+        _warn(f"{terrain.name} is used, and the elevation column differs by up to {apart:.0f} m")
+    if fence is not None:
+        gaps &= ~np.array(fence.why_not(places), dtype=bool)
+    if gaps.any():
+        names = name_some(np.array(field.sites.ids)[gaps].tolist())
+        raise InputError(f"{terrain.name} has no height at the PoIs {names}")
+
+
+def _with_steep_ground(
+    fence: "Fence | None", terrain: Terrain, degrees: float, points: Floats
+) -> "Fence | None":
+    if not degrees or (steep := terrain.steeper_than(degrees, points)) is None:
+        return fence
+    from nsr_planner.travel.fence import Fence
+
+    return dataclasses.replace(fence or Fence(), steep=steep)
+
+
+def usual_altitude(above_home: Floats) -> float:
+    """Above each stop's z, where none is given."""
+    if (above_home >= AIRBORNE).all():
+        return 0.0
+    _warn(
+        f"the stops are not all above the depot, so the mission flies {DEFAULT_ALTITUDE:g} m "
+        "above each: choose that height with --altitude"
+    )
+    return DEFAULT_ALTITUDE
+
+
+def warn_of_sea_level_heights(field: Field, place: Place, flies: bool) -> None:
+    """A field far above its depot is more likely measured from the sea."""
+    places, depot, relief = field.sites.positions, place.depot, place.relief
+    if not len(places) or not places[:, 2].any():
+        return
+    rises, gaps = places[:, 2] - depot[2], np.linalg.norm(places[:, :2] - depot[:2], axis=1)
+    lowest = float(rises.min())
+    on_a_cliff = lowest > DEFAULT_ALTITUDE and (rises > gaps / 2)[gaps.argmin()]
+    if lowest > _CEILING or (not flies and (on_a_cliff or relief.terrain is not None)):
+        base = "the depot" if relief.terrain is None else "the ground"
+        _warn(
+            f"the PoIs' z puts them {lowest:.0f} to {rises.max():.0f} m above {base}. If z is the "
+            "ground's height above sea level, name that column elevation"
+        )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)

@@ -1,0 +1,71 @@
+"""A polygon seen from inside: what is in sight, and which corners a shortest way can turn at."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.geometry.polygon import orient
+
+from nsr_planner.arrays import Flags, Floats
+
+# In metres. Sight is judged against edges this far out, so that a line along an edge is clear.
+_SLACK = 1e-4
+_PARALLEL = 1e-7
+
+
+class Outline:
+    def __init__(self, polygon: Any) -> None:
+        self.polygon = polygon
+        before, here, after = _vertices(polygon)
+        inward = _cross(here - before, after - here) < 0
+        self.corners: Floats = here[inward]
+        sides = np.stack([before - here, after - here])[:, inward]
+        self._sides = sides / np.linalg.norm(sides, axis=2, keepdims=True)
+        _, self._starts, self._ends = _vertices(polygon.buffer(_SLACK, join_style="mitre"))
+
+    def grazes(self, corners: Any, steps: Floats) -> Flags:
+        """Whether lines in these directions pass their corners with both sides on one hand."""
+        least = _PARALLEL * abs(steps).max(axis=-1)
+        one, other = (_cross(steps, side[corners]) for side in self._sides)
+        return (one * other >= 0) | (np.minimum(abs(one), abs(other)) <= least)
+
+    def in_sight(self, place: Floats, targets: Floats) -> Flags:
+        """By one sweep round the place. Shapely, asked line by line, is several times slower."""
+        starts, ends, rays = self._starts - place, self._ends - place, targets - place
+        facing = _cross(starts, ends) > 0
+        starts, ends, bearings = starts[facing], ends[facing], _bearing(rays)
+        order = np.argsort(bearings)
+        low, high = _bearing(starts), _bearing(ends)
+        first = np.searchsorted(bearings[order], low - 1e-12)
+        last = np.searchsorted(bearings[order], high + 1e-12) + len(rays) * (low - high > 1)
+        counts = (last - first).clip(0)
+        # Every pair of an edge and a target in the angle that it covers.
+        edge = np.repeat(np.arange(len(counts)), counts)
+        rank = np.arange(len(edge)) + (first - np.cumsum(counts) + counts)[edge]
+        target = order.take(rank, mode="wrap")
+        along, offset = ends - starts, _cross(ends - starts, starts)
+        x, y = rays.T
+        behind = along[:, 0][edge] * y[target] - along[:, 1][edge] * x[target] < offset[edge]
+        seen = np.ones(len(rays), dtype=bool)
+        seen[target[behind]] = False
+        return seen
+
+    def nearest(self, place: Floats) -> Floats:
+        """The place itself, if it is inside."""
+        return shapely.get_coordinates(shapely.shortest_line(self.polygon, shapely.Point(place)))[0]
+
+
+def _vertices(area: Any) -> tuple[Floats, Floats, Floats]:
+    """Each vertex between the one before and the one after, with the inside on the left."""
+    parts = map(orient, shapely.get_parts(shapely.remove_repeated_points(area)))
+    rings = [np.array(ring.coords)[:-1] for it in parts for ring in (it.exterior, *it.interiors)]
+    before, here, after = (np.vstack([np.roll(it, by, 0) for it in rings]) for by in (1, 0, -1))
+    return before, here, after
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def _bearing(rays: Floats) -> Floats:
+    return np.arctan2(rays[:, 1], rays[:, 0])

@@ -1,0 +1,71 @@
+"""A robot's time, and the same robot at another speed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nsr_planner.arrays import Floats
+from nsr_planner.travel.robots import HOUR, ROBOTS, EnergySettings, Robot
+
+_POWERS = ("idle_power_w", "cruise_power_w", "hover_power_w")
+_ENERGIES = (
+    "wh_per_metre",
+    "wh_per_metre_climb",
+    "takeoff_wh",
+    "landing_wh",
+    "start_wh",
+    "turn_wh",
+)
+
+
+def timer(robot: Robot) -> Robot:
+    """A model whose Wh are this one's seconds, so that whatever prices a way can also time it."""
+    if type(robot) not in ROBOTS.values():
+        return _Timer(robot.energy, robot.wind, timed=robot)
+    free = dict.fromkeys((*_POWERS, *_ENERGIES), 0.0)
+    return replace(robot, energy=replace(robot.energy, **free, base_power_w=HOUR))
+
+
+def at_speed(robot: Robot, speed: float) -> EnergySettings:
+    """Going faster takes more power. Going slower is not counted on to take less."""
+    energy, faster = robot.energy, max(speed / robot.speed, 1.0)
+    if robot.floats:
+        energy = replace(energy, cruise_power_w=energy.cruise_power_w * faster**3)
+    elif robot.flies:
+        more = 1 + energy.drag * robot.speed**2 * (faster**2 - 1)
+        energy = replace(energy, cruise_power_w=energy.cruise_power_w * more)
+    start_wh = energy.start_wh * faster**2
+    return replace(energy, speed=speed, airspeed=speed, start_wh=start_wh)
+
+
+def ground_speeds(robot: Robot, line: Floats) -> Floats:
+    """Along each segment, as it is priced. NaN for one that is vertical."""
+    level = line * (1, 1, 0)
+    with np.errstate(invalid="ignore"):
+        metres = np.linalg.norm(np.diff(level, axis=0), axis=1)
+        return np.asarray(metres / robot.steady_seconds(level[:-1], level[1:]))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Timer(Robot):
+    """For a model that is not one of ours."""
+
+    timed: Robot
+
+    def leg_wh(self, a: Floats, b: Floats, lengths: Floats | None = None) -> Floats:
+        seconds = self.timed.leg_seconds(a, b)
+        if lengths is None:
+            return seconds
+        straight = np.linalg.norm((b - a)[..., :2], axis=-1)
+        return seconds * np.maximum(lengths / np.maximum(straight, 1e-9), 1)
+
+    def leg_seconds(self, a: Floats, b: Floats) -> Floats:
+        return self.timed.leg_seconds(a, b)
+
+    @property
+    def waiting_power(self) -> float:
+        return HOUR
+
+    @property
+    def turn_wh(self) -> float:
+        return 0.0
