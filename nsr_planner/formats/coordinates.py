@@ -8,7 +8,7 @@ import numpy as np
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, InputWarning
-from nsr_planner.field.places import NEAR
+from nsr_planner.field.places import FAR, NEAR
 from nsr_planner.formats.table import Table, column_key
 from nsr_planner.sites import MAX_COORDINATE
 from nsr_planner.travel import crs as systems
@@ -244,8 +244,9 @@ def _are_the_same(xy: Floats, latlon: Floats) -> bool:
 
 def _warn_of_unused_degrees(table: Table, xy: Floats, latlon: Floats) -> None:
     x, y = (table.header[column] for column in _columns(table, PLANAR))
-    # Local metres beside degrees, as in an exported tour, are meant to be used.
-    if np.linalg.norm(xy, axis=1).min() > 10 * NEAR:
+    # Local metres beside degrees, as in an exported tour, are meant to be used. A national
+    # grid's differ in that their 0,0 is far outside the field.
+    if np.linalg.norm(xy, axis=1).min() > max(FAR, np.ptp(xy, axis=0).max()):
         crs = systems.matching_utm(xy, latlon)
         _warn(
             f"{table.path}: {x!r} and {y!r} are taken as plain metres, and the latitudes and "
