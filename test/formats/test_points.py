@@ -49,7 +49,7 @@ def workbook(path, **sheets):
 
 @pytest.mark.parametrize(
     ("suffix", "crs"),
-    [(".geojson", 4326), (".kml", 4326), (".shp", 32632), (".zip", 32632), (".gpkg", 25832)],
+    [(".geojson", 4326), (".shp", 32632), (".zip", 32632), (".gpkg", 25832)],
 )
 def test_attributes_are_columns(tmp_path, suffix, crs):
     columns = {"Name": ["007", "Bö"], "cost": [0.5, 1], "reward": [3, 4], "z": [1, 2]}
@@ -129,6 +129,14 @@ def test_the_ground_s_height_is_kept_apart_from_z(save, name, text, z, elevation
     assert field.sites.ids == ("1", "2") and (field.frame is None) == (name == "panel.yaml")
     np.testing.assert_allclose(field.sites.positions, [[*xy, z] for xy in XY], atol=1e-3)
     assert field.elevations is None if elevation is None else (field.elevations == elevation).all()
+
+
+def test_kml_s_extended_data_are_columns(save):
+    data = '<Data name="cost"><value>0.5</value></Data>'
+    data += '<SchemaData><SimpleData name="reward">3</SimpleData></SchemaData>'
+    text = placemarks("absolute").replace("<Point>", f"<ExtendedData>{data}</ExtendedData><Point>")
+    sites, _ = read_pois(save("a.kml", text))
+    assert (sites.visit_costs.tolist(), sites.rewards.tolist()) == ([0.5, 0.5], [3, 3])
 
 
 def test_a_declared_encoding_is_followed(tmp_path):
