@@ -1,9 +1,7 @@
 """Gazebo with a differential-drive robot, the ros_gz bridge, the planner and the follower."""
 
 import shlex
-import shutil
 import tempfile
-from pathlib import Path
 
 from ament_index_python import PackageNotFoundError, get_package_share_path
 from launch.actions import IncludeLaunchDescription, RegisterEventHandler
@@ -29,11 +27,12 @@ def gazebo(survey):
     sites, _ = read_pois(survey.field("pois_file"), survey.field("origin"))
     # Without -r the world starts paused, and the battery is silent.
     words = ["-r"] if survey.flag("gui") else ["-r", "-s"]
-    world = Path(tempfile.mkdtemp(prefix="nsr_planner-")) / "world.sdf"
-    write_world(world, survey.path("world"), sites)
+    # It goes at shutdown, or at exit if the launch fails before that.
+    folder = tempfile.TemporaryDirectory(prefix="nsr_planner-")
+    world = write_world(folder.name, survey.path("world"), sites)
     # gz_args passes through a shell.
     arguments = {"gz_args": shlex.join([*words, str(world)]), "on_exit_shutdown": "true"}
-    tidy = OnShutdown(on_shutdown=lambda *_: shutil.rmtree(world.parent, ignore_errors=True))
+    tidy = OnShutdown(on_shutdown=lambda *_: folder.cleanup())
     return [
         RegisterEventHandler(tidy),
         IncludeLaunchDescription(str(theirs), launch_arguments=arguments.items()),

@@ -4,6 +4,8 @@
     frame_id: map
     base_frame: base_link
     pose_source: odom
+    # Mutual information would send it home with charge to spare.
+    objective: variance
     top_speed: 1.0
     stamped: false
     battery:

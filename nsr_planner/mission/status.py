@@ -42,7 +42,7 @@ def describe(state: State, details: Details) -> tuple[str, str]:
                 why = warning or "the map shows no way there"
             return reports.HOME_OUT_OF_REACH, f"home is out of reach: {why}"
         case Phase.COMPLETE, cause if cause is not Reason.SOLVER_LOST:
-            then = "a recharge starts the next sortie"
+            then = "it stays until it is recharged or told to replan"
             if details.awaits_start:
                 then = f"the next sortie waits for {_START}"
             return reports.COMPLETE, _sentence("back at the depot", then, remark)

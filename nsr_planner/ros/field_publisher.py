@@ -4,6 +4,7 @@ import array
 from dataclasses import dataclass
 
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from std_msgs.msg import Header
 
 from nsr_planner.arrays import Floats
@@ -32,6 +33,9 @@ class FieldPublisher(Node):
 
     def __init__(self) -> None:
         super().__init__("field_publisher")
+        # A field holds at any time, and reading /clock would be all the work that this node does.
+        self._simulated = self.get_parameter("use_sim_time").value
+        self.set_parameters([Parameter("use_sim_time", value=False)])
         self._pois = self.create_publisher(PoiArray, "pois", LATCHED)
         self._covariance = self.create_publisher(Covariance, "covariance", LATCHED)
         self._publish(declare_settings(self, PublisherSettings(), self._publish))
@@ -50,7 +54,9 @@ class FieldPublisher(Node):
             )
         # Checked first, so that a bad matrix leaves both topics as they were.
         matrix = None if field.covariance is None else checked_covariance(field.covariance)
-        header = Header(stamp=self.get_clock().now().to_msg(), frame_id=settings.frame_id)
+        header = Header(frame_id=settings.frame_id)
+        if not self._simulated:
+            header.stamp = self.get_clock().now().to_msg()
         self._pois.publish(_pois_message(header, field.sites))
         if matrix is not None:
             self._covariance.publish(_covariance_message(header, field.sites, matrix))

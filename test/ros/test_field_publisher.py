@@ -16,7 +16,7 @@ def listen(ros):
 
 def test_a_late_subscriber_gets_both_files(ros):
     files = POIS | {"covariance_file": str(EXAMPLE / "covariance.csv")}
-    node = ros.start("field_publisher", files)
+    node = ros.start("field_publisher", files | {"use_sim_time": True})
     ros.until(lambda: "published 45 PoIs" in node.log)
     pois, covariances = listen(ros)
     ros.until(lambda: pois and covariances)
@@ -26,6 +26,8 @@ def test_a_late_subscriber_gets_both_files(ros):
     assert [[p.position.x, p.position.y, p.visit_cost] for p in pois[0].pois] == rows.tolist()
     assert covariances[0].ids == [poi.id for poi in pois[0].pois]
     np.testing.assert_allclose(covariances[0].data, matrix.ravel())
+    assert pois[0].header.stamp.sec == 0
+    ros.until(lambda: not ros.node.count_subscribers("/clock"), "it to leave /clock alone")
     assert node.interrupt() == 0
     assert "Traceback" not in node.log
 
