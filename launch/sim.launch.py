@@ -11,7 +11,7 @@ ARGUMENTS = {
 def actions(survey):
     mock = {}
     if survey.fall_back_on_example():
-        mock |= survey.unless_set({"field_file": str(CONFIG / "example/truth.csv")})
+        mock |= survey.unless_set({"field_file": str(CONFIG / "example/truth.csv")}, "mock_robot")
     if survey.arguments["field_file"]:
         mock["field_file"] = survey.path("field_file")
     if survey.arguments["time_scale"]:

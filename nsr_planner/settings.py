@@ -37,7 +37,7 @@ class Rule:
         if isinstance(self.default, str):
             return self._text(name, value)
         if isinstance(self.default, tuple):
-            return self._numbers(name, () if value is None else value)
+            return self._numbers(name, () if is_unset(value) else value)
         number = self._number(name, value)
         if isinstance(self.default, int):
             if not number.is_integer():
@@ -75,6 +75,11 @@ class Rule:
         if not self.low <= number <= self.high:
             raise InputError(f"{name} must be from {self.low:g} to {self.high:g}, not {value!r}")
         return number
+
+
+def is_unset(value: Any) -> bool:
+    """`ros2 param dump` writes an unset list as null, which ROS reads back as that word."""
+    return value is None or (isinstance(value, str) and value.lower() in ("", "~", "null", "none"))
 
 
 def _letters(text: str) -> str:

@@ -4,25 +4,29 @@ From weakest to strongest: the robot's file, the launch file's own files and def
 `params_file`, and arguments given on the command line.
 """
 
+import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import yaml
 from ament_index_python import get_package_share_path
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
+from launch_ros.utilities import prefix_namespace
 
 from nsr_planner.errors import InputError
-from nsr_planner.formats.text import read_text
+from nsr_planner.ros.params_file import ParamsFile
+from nsr_planner.settings import Rule
 
 CONFIG = get_package_share_path("nsr_planner") / "config"
-_MAX_PARAMS_BYTES = 10_000_000
+_STARTING_SECONDS = 60
+_BAD_PARAMETERS = 2  # a node's exit code
 _SOURCES = ("covariance_file", "readings_file", "model_file")
 _FIELD_FILES = ("pois_file", *_SOURCES)
 _KINDS = {name: name for name in ("ground", "aerial", "multirotor", "boat")} | {"rover": "ground"}
+_ROBOT = Rule("ground", "The package's robot files.", choices=tuple(_KINDS))
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 
 # Each is a default and a description. An empty default leaves the choice to the parameter files.
@@ -71,21 +75,29 @@ class Survey:
     ) -> None:
         self.arguments = dict(arguments)
         params_file = self.path("params_file")
-        self._theirs = _parameters_in(params_file) if params_file else {}
+        # A launch file that includes this one may have pushed a namespace of its own.
+        namespace = prefix_namespace(arguments.get("ros_namespace"), arguments["namespace"])
+        self._theirs = ParamsFile(params_file, namespace or "")
         chosen = self.arguments["robot"]
-        robot = chosen or self._theirs.get("robot", robot)
-        if robot not in _KINDS:
-            raise InputError(f"robot must be one of {', '.join(_KINDS)}, not {robot!r}")
+        robot = _ROBOT.convert("robot", chosen or self._theirs.shared("robot", robot))
         # The newer files describe a battery, which must not slip unasked into a user's own robot.
         own = [f"{robot}.yaml"] if chosen or robot in ("ground", "aerial") else []
         self._files = [str(CONFIG / name) for name in (*own, *configs)]
         self._files += [params_file] if params_file else []
-        self._for_all: dict[str, Any] = {"robot": _KINDS[robot]}
         if self.arguments["use_sim_time"]:
-            self._for_all["use_sim_time"] = self.flag("use_sim_time")
+            self._sim_time = self.flag("use_sim_time")
         else:
-            self._for_all |= self.unless_set({"use_sim_time": use_sim_time})
-        self._field: dict[str, Any] = {name: self.path(name) for name in _FIELD_FILES}
+            self._sim_time = self._theirs.shared("use_sim_time", use_sim_time)
+        if not isinstance(self._sim_time, bool):
+            raise InputError(f"use_sim_time must be true or false, not {self._sim_time!r}")
+        self._for_all = {"robot": _KINDS[robot], "use_sim_time": self._sim_time}
+        given = {name: self.path(name) for name in _FIELD_FILES if self.arguments[name]}
+        # There can be only one source, so an argument displaces the file's.
+        self._no_kernel = {"kernel.type": ""} if given.keys() & set(_SOURCES) else {}
+        self._field: dict[str, Any] = dict.fromkeys(_SOURCES if self._no_kernel else (), "")
+        self._field |= given
+        # Beside readings, it names the kind of kernel to fit.
+        self._field |= {} if "readings_file" in given else self._no_kernel
         if self.arguments["origin"]:
             self._field["origin"] = self.numbers("origin", 2)
 
@@ -113,20 +125,21 @@ class Survey:
             raise InputError(f"{name}: there is no file {path}")
         return str(path)
 
-    def unless_set(self, defaults: Mapping[str, Any]) -> dict[str, Any]:
-        """Those of the defaults on which the user's file is silent."""
-        return {name: value for name, value in defaults.items() if name not in self._theirs}
+    def unless_set(self, defaults: Mapping[str, Any], node: str) -> dict[str, Any]:
+        """Those of a node's defaults on which the user's file is silent."""
+        theirs = self._theirs.of(node)
+        return {name: value for name, value in defaults.items() if name not in theirs}
 
     def field(self, name: str) -> Any:
         """The field publisher's parameter of this name, whoever set it."""
-        return self._field.get(name) or self._theirs.get(name)
+        return (self._theirs.of("field_publisher") | self._field).get(name)
 
     def fall_back_on_example(self) -> bool:
         """Use the example's PoIs if the user gave none, and say whether that was so."""
         if self.field("pois_file"):
             return False
         self._field["pois_file"] = str(CONFIG / "example/pois.csv")
-        has_kernel = any(name.startswith("kernel.") for name in self._theirs)
+        has_kernel = self.field("kernel.type") or self._theirs.of("planner").get("kernel.type")
         if not has_kernel and not any(map(self.field, _SOURCES)):
             self._field["covariance_file"] = str(CONFIG / "example/covariance.csv")
         return True
@@ -137,12 +150,11 @@ class Survey:
         parameters: Mapping[str, Any] | None = None,
         remappings: Mapping[str, str] | None = None,
     ) -> Node:
-        """One of the package's nodes. Its `parameters` win over every file, unless empty."""
+        """One of the package's nodes. Its `parameters` win over every file."""
         # Launch would otherwise read each text as YAML, and take a file named 007 for a number.
         chosen = {
             key: ParameterValue(value, value_type=str) if isinstance(value, str) else value
             for key, value in {**self._for_all, **(parameters or {})}.items()
-            if value != ""
         }
         return Node(
             package="nsr_planner",
@@ -153,24 +165,25 @@ class Survey:
             remappings=list((remappings or {}).items()),
             ros_arguments=["--log-level", self.arguments["log_level"]],
             output="screen",
+            on_exit=_end_if_it_cannot_start(name),
         )
 
     def foreign_node(self, package: str, executable: str, **options: Any) -> Node:
         """Another package's node, in the same namespace and on the same clock."""
-        clock = {"use_sim_time": (self._theirs | self._for_all)["use_sim_time"]}
         return Node(
             package=package,
             executable=executable,
             namespace=self.arguments["namespace"],
-            parameters=[clock | options.pop("parameters", {})],
+            parameters=[{"use_sim_time": self._sim_time} | options.pop("parameters", {})],
             output="screen",
             **options,
         )
 
     def planning(self, remappings: Mapping[str, str] | None = None) -> list[Node]:
         """The planner, the field publisher if there are PoIs to publish, and RViz if asked for."""
-        state = {"state_file": self.path("state_file", must_exist=False)}
-        nodes = [self.node("planner", state, remappings)]
+        state = self.path("state_file", must_exist=False)
+        own = self._no_kernel | ({"state_file": state} if state else {})
+        nodes = [self.node("planner", own, remappings)]
         if self.field("pois_file"):
             nodes.append(self.node("field_publisher", self._field))
         elif given := [name for name in _SOURCES if self.field(name)]:
@@ -183,29 +196,14 @@ class Survey:
         return nodes
 
 
-def _parameters_in(path: str) -> dict[str, Any]:
-    """Every parameter that the file sets for one of the package's nodes, by dotted name."""
-    try:
-        document = yaml.safe_load(read_text(path, _MAX_PARAMS_BYTES))
-    except yaml.YAMLError as error:
-        raise InputError(f"params_file: {path} is not valid YAML: {error}") from None
-    found = _flattened(document, "")
-    if not any("ros__parameters." in name for name in found):
-        raise InputError(
-            f"params_file: {path} sets nothing: parameters go under `/**:` and `ros__parameters:`"
-        )
-    ours = ("*", "planner", "field_publisher", "mock_robot", "follower", "nav2_executor")
-    parameters = {}
-    for key, value in found.items():
-        node, _, name = key.partition(".ros__parameters.")
-        # The file may serve a whole robot, whose other nodes have a frame_id of their own.
-        if node.replace(".", "/").replace("**", "*").split("/")[-1] in ours:
-            parameters[name] = value
-    return parameters
+def _end_if_it_cannot_start(name: str) -> Callable[[Any, Any], None]:
+    """A later death is only logged: the launch may include the drivers of a robot under way."""
+    deadline = time.monotonic() + _STARTING_SECONDS
 
+    def on_exit(event: Any, context: Any) -> None:
+        at_start = event.returncode == _BAD_PARAMETERS or time.monotonic() < deadline
+        if event.returncode and at_start and not context.is_shutdown:
+            # Unlike a Shutdown action, an exception makes `ros2 launch` itself fail.
+            raise InputError(f"{name} could not start: see its message above, or run nsr doctor")
 
-def _flattened(value: Any, name: str) -> dict[str, Any]:
-    if not isinstance(value, dict):
-        return {name: value}
-    parts = (_flattened(item, f"{name}.{key}" if name else str(key)) for key, item in value.items())
-    return {key: item for part in parts for key, item in part.items()}
+    return on_exit

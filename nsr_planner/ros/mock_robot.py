@@ -9,8 +9,6 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.time import Time
-from rosgraph_msgs.msg import Clock as ClockMessage
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
@@ -26,11 +24,14 @@ from nsr_planner.ros.geometry import from_path, from_yaw, to_point
 from nsr_planner.ros.parameters import declare_settings
 from nsr_planner.ros.qos import EVENTS, SENSOR, subscribe_any_durability
 from nsr_planner.ros.running import run_node
+from nsr_planner.ros.sim_clock import SharedClock
 from nsr_planner.settings import setting
 from nsr_planner.sites import Sites
 from nsr_planner.travel.itinerary import from_paths, split_route
 
 _TICK_SECONDS = 0.02
+# A stall of the machine must not throw the robot past the planner's decisions.
+_LONGEST_STEP = 0.1
 _VOLTS = 24.0
 # How long a tour waits for its route, if anyone publishes routes.
 _ROUTE_SECONDS = 0.5
@@ -46,7 +47,9 @@ class MockSettings(SimulatedSettings):
         choices=("path", "cmd_vel", "cmd_vel_stamped"),
         fixed=True,
     )
-    publish_clock: bool = setting(True, "With use_sim_time, be the source of /clock.", fixed=True)
+    publish_clock: bool = setting(
+        True, "With use_sim_time, be the source of /clock unless it has one.", fixed=True
+    )
     field_file: str = setting("", "A table of id,value: the hidden field to sample.", fixed=True)
 
 
@@ -65,9 +68,8 @@ class MockRobot(Node):
         self._odometry = self.create_publisher(Odometry, "odom", 10)
         self._battery = self.create_publisher(BatteryState, "battery_state", 10)
         self._samples = self.create_publisher(Sample, "samples", EVENTS)
-        self._clock_out = None
-        if settings.publish_clock and self.get_parameter("use_sim_time").value:
-            self._clock_out = self.create_publisher(ClockMessage, "/clock", 10)
+        offers_clock = settings.publish_clock and self.get_parameter("use_sim_time").value
+        self._shared_clock = SharedClock(self) if offers_clock else None
         subscribe_any_durability(self, PoiArray, "pois", self._on_pois)
         if settings.drive == "path":
             subscribe_any_durability(self, Path, "route", self._on_route)
@@ -76,7 +78,7 @@ class MockRobot(Node):
             kind = Twist if settings.drive == "cmd_vel" else TwistStamped
             self.create_subscription(kind, "cmd_vel", self._on_command, SENSOR)
         self.create_service(Trigger, "~/recharge", self._recharge)
-        self._seconds, self._ticked = 0.0, self._source_time()
+        self._ticked = self._times()
         self.create_timer(_TICK_SECONDS, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _configure(self, settings: MockSettings) -> None:
@@ -123,24 +125,28 @@ class MockRobot(Node):
         self._robot.follow(from_paths(points, self._route, self._sites))
         self._tour_heard = None
 
-    def _source_time(self) -> float:
-        return time.monotonic() if self._clock_out else self.get_clock().now().nanoseconds * 1e-9
+    def _times(self) -> tuple[float, float]:
+        return time.monotonic(), self.get_clock().now().nanoseconds * 1e-9
+
+    def _seconds_due(self, leads: bool) -> float:
+        before, self._ticked = self._ticked, self._times()
+        real, on_clock = (now - then for now, then in zip(self._ticked, before, strict=True))
+        scale = self._settings.time_scale
+        if self._shared_clock and not leads:
+            # The robot that leads has scaled the time already.
+            return min(max(on_clock, 0.0), max(_LONGEST_STEP * scale, 1.0))
+        return min(max(real if leads else on_clock, 0.0), _LONGEST_STEP) * scale
 
     def _tick(self) -> None:
-        robot, now, settings = self._robot, self._source_time(), self._settings
-        # A stall of the machine must not throw the robot past the planner's decisions.
-        seconds = min(max(now - self._ticked, 0.0), 0.1) * settings.time_scale
-        self._ticked, start, yaw = now, robot.position, robot.yaw
+        robot, settings = self._robot, self._settings
+        led = self._shared_clock if self._shared_clock and self._shared_clock.leads() else None
+        seconds, start, yaw = self._seconds_due(led is not None), robot.position, robot.yaw
         self._take_tour()
         if settings.drive == "path":
             seconds = robot.advance(seconds)
         else:
             robot.drive(self._command.linear.x, self._command.angular.z, seconds)
-        self._seconds += seconds
-        stamp = self.get_clock().now().to_msg()
-        if self._clock_out is not None:
-            stamp = Time(nanoseconds=round(self._seconds * 1e9)).to_msg()
-            self._clock_out.publish(ClockMessage(clock=stamp))
+        stamp = (led.advance(seconds) if led else self.get_clock().now()).to_msg()
         header, rate = (
             Header(stamp=stamp, frame_id=settings.frame_id),
             1 / seconds if seconds else 0.0,

@@ -4,6 +4,7 @@ import math
 import os
 import shlex
 import shutil
+import warnings
 from pathlib import Path
 
 import pytest
@@ -13,16 +14,21 @@ from nav2_rig import nav2_variables, start_server
 from nav_msgs.msg import MapMetaData, OccupancyGrid
 from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import parameter_value_to_python
+from ros_rig import PATIENCE
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header, String
+from std_srvs.srv import Trigger
 
-from nsr_planner.msg import Plan, PoiArray, Sample
+from nsr_planner import load_robot
+from nsr_planner.msg import Covariance, Plan, PoiArray, Sample
 from nsr_planner.ros.isolation import executable
 from nsr_planner.ros.qos import LATCHED, SENSOR
 
 pytest.importorskip("launch_ros", reason="launch_ros has no wheel: it needs a ROS installation")
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="the ros2 command is missing")
 
+CONFIG = Path(__file__).parents[2] / "config"
 MAP = Header(frame_id="map")
 GZ_SIM = """
 from launch import LaunchDescription
@@ -110,6 +116,73 @@ def test_the_users_file_beats_the_defaults_and_arguments_beat_both(ros):
     assert parameters(ros, "mock_robot", "field_file") == [""]
 
 
+@pytest.mark.parametrize(
+    ("robot", "kind", "capacity"),
+    [("rover", "ground", 512), ("multirotor", "multirotor", 178), ("Boat", "boat", 518)],
+)
+def test_a_real_robots_file_waits_for_start_and_then_surveys(ros, robot, kind, capacity):
+    plans, samples = ros.listen(Plan, "plan", LATCHED), ros.listen(Sample, "samples")
+    process = launch(ros, "sim", robot=robot, time_scale=30)
+    ros.until(lambda: plans and "call to start" in plans[-1].message, "it to wait for start")
+    for node in ("planner", "mock_robot"):
+        assert parameters(ros, node, "robot", "battery.capacity_wh") == [kind, capacity]
+    assert ros.call(Trigger, "start").success
+    ros.until(lambda: samples, "a sample")
+    assert stops_cleanly(process)
+
+
+def test_a_dump_of_the_planner_serves_as_params_file_and_as_robot_file(ros):
+    first = launch(ros, "sim", robot="aerial", use_sim_time="true")
+    first_tour(ros)
+    dump = ros.run("ros2", "param", "dump", "--no-daemon", "--spin-time", "3", "/planner")
+    assert dump.wait(60) == 0 and "depot: null" in dump.log and "type: ''" in dump.log
+    assert stops_cleanly(first)
+    ros.until(lambda: not ros.node.count_publishers("plan"), "the first planner to go")
+    (path := ros.folder / "dump.yaml").write_text(dump.log)
+    launch(ros, "sim", params_file=path, state_file="kept.json")
+    assert first_tour(ros).budget < 22
+    assert parameters(ros, "planner", "state_file") == [str(ros.folder / "kept.json")]
+    assert parameters(ros, "mock_robot", "robot", "use_sim_time") == ["aerial", True]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert load_robot(path) == load_robot(CONFIG / "aerial.yaml")
+
+
+def test_a_source_of_covariance_on_the_command_line_displaces_the_files(ros):
+    arguments = write_field(ros, {"field_publisher": {"model_file": "lost.json"}})
+    (ros.folder / "c.csv").write_text("id,a,b,c\na,7,0,0\nb,0,7,0\nc,0,0,7\n")
+    heard = ros.listen(Covariance, "covariance", LATCHED)
+    launch(ros, "planner", covariance_file="c.csv", **arguments)
+    assert ros.until(lambda: heard)[0].data[0] == pytest.approx(7)
+    assert parameters(ros, "planner", "kernel.type") == [""]
+
+
+@pytest.mark.parametrize(
+    ("node", "wrong", "cause"),
+    [
+        ("planner", {"arrival_radius": -1}, "arrival_radius must be"),
+        ("field_publisher", {"frame_id": ""}, "frame_id must not be empty"),
+        ("mock_robot", {"start": [1, 2.5]}, "should be of same type"),
+    ],
+)
+def test_the_launch_fails_if_a_node_cannot_start(ros, node, wrong, cause):
+    process = launch(ros, "sim", **write_field(ros, {node: wrong}))
+    assert process.wait(PATIENCE) == 1
+    assert cause in process.log and "could not start" in process.log
+
+
+def test_two_simulated_robots_share_one_clock_and_both_survey(ros):
+    arguments = write_field(ros) | {"use_sim_time": "true", "time_scale": 5}
+    ticks = ros.listen(Clock, "/clock")
+    for name in ("two", "one"):
+        plans = ros.listen(Plan, f"/{name}/plan", LATCHED)
+        launch(ros, "sim", namespace=name, **arguments)
+        ros.until(lambda plans=plans: plans and plans[-1].status == "complete", name)
+        assert sorted(plans[-1].visited) == ["a", "b", "c"]
+    times = [(tick.clock.sec, tick.clock.nanosec) for tick in ticks]
+    assert ros.node.count_publishers("/clock") == 1 and times == sorted(times)
+
+
 def test_the_planner_hears_a_robots_own_topics(ros):
     process = launch(ros, "planner", battery_topic="bms", odom_topic="wheels", **write_field(ros))
     ros.start("mock_robot", None, "-r", "battery_state:=bms", "-r", "odom:=wheels")
@@ -134,6 +207,7 @@ def test_mavros_gives_the_battery_and_the_pose(ros):
 
 
 def test_nav2_is_driven_from_tf_and_a_map(ros, monkeypatch):
+    pytest.importorskip("tf2_ros")
     messages = pytest.importorskip("tf2_msgs.msg")
     for name, value in nav2_variables().items():
         monkeypatch.setenv(name, value)
@@ -173,7 +247,8 @@ def test_gazebo_gets_a_world_with_the_pois_and_its_robot_is_driven(ros, install)
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"robot": "boat"}, "robot must be ground or aerial"),
+        ({"robot": "plane"}, "robot must be one of ground, aerial"),
+        ({"params_file": "other.yaml"}, "is for /one/planner, so it sets nothing"),
         ({"params_file": "lost.yaml"}, "params_file: there is no file"),
         ({"params_file": "flat.yaml"}, "parameters go under"),
         ({"covariance_file": "flat.yaml"}, "needs a pois_file too"),
@@ -183,5 +258,6 @@ def test_gazebo_gets_a_world_with_the_pois_and_its_robot_is_driven(ros, install)
 )
 def test_a_bad_argument_starts_nothing(ros, arguments, cause):
     (ros.folder / "flat.yaml").write_text("arrival_radius: 1\n")
+    (ros.folder / "other.yaml").write_text("/one/planner: {ros__parameters: {seed: 1}}\n")
     process = launch(ros, "planner", **arguments)
     assert process.wait(60) != 0 and cause in process.log and "process started" not in process.log
