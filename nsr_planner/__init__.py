@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 from nsr_planner import importing
 
+__version__ = "0.1.0"
+
 # From the source root, this folder would hide the messages that colcon generated.
 __path__ = pkgutil.extend_path(__path__, __name__)
 sys.meta_path.append(importing.FormerNames())

@@ -8,8 +8,10 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from types import ModuleType
 from typing import NoReturn
 
+import nsr_planner
 from nsr_planner.errors import InputError, InputWarning
 
 COMMANDS = {
@@ -20,6 +22,7 @@ COMMANDS = {
     "grid": "lay PoIs over a rectangle, a polygon or a map's free space",
     "calibrate": "write a robot file from the log of a drive or a flight",
     "compile": "compile the search now, so that no plan has to wait for it",
+    "doctor": "check the install, a robot file and a running robot",
 }
 
 
@@ -31,14 +34,24 @@ class _Parser(argparse.ArgumentParser):
 def build_parser(commands: Sequence[str] = tuple(COMMANDS)) -> argparse.ArgumentParser:
     """Only the named commands get their arguments, because importing the others takes time."""
     parser = _Parser(prog="nsr", description="Informative tours on a limited battery.")
+    parser.add_argument("--version", action="version", version=f"nsr {nsr_planner.__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True)
     for name, summary in COMMANDS.items():
         subparser = subparsers.add_parser(name, help=summary, description=summary)
         if name in commands:
-            module = importlib.import_module(f"nsr_planner.cli.{name}")
+            module = _load(name)
             module.add_arguments(subparser)
             subparser.set_defaults(run=module.run)
     return parser
+
+
+def _load(command: str) -> ModuleType:
+    try:
+        return importlib.import_module(f"nsr_planner.cli.{command}")
+    except Exception as error:
+        # A dependency that clashes with another may raise anything.
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"the install is broken ({cause}); run nsr doctor") from error
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -51,7 +64,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = lambda text, *_, **__: _say(f"warning: {text}")
-            args.run(args)
+            code = args.run(args) or 0
         sys.stdout.flush()
     except InputError as error:
         _say(f"error: {error}")
@@ -63,7 +76,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _say("interrupted")
         return 130
-    return 0
+    return int(code)
 
 
 def _join_negative_values(words: Sequence[str]) -> list[str]:

@@ -1,0 +1,1 @@
+"""The checks of `nsr doctor`. They judge what was read or heard, and need no ROS themselves."""

@@ -1,0 +1,40 @@
+"""The parameters of every node, known without ROS. A test holds them to the nodes' own."""
+
+from nsr_planner.driving.dispatch import DispatchSettings
+from nsr_planner.driving.following import DriveSettings
+from nsr_planner.formats.field_files import FieldFiles
+from nsr_planner.mission.simulation.settings import SimulatedSettings
+from nsr_planner.parameters import MissionSettings
+from nsr_planner.settings import Rule, rules
+
+# What the nodes add to the settings that they share with the library.
+_OWN = {
+    "planner": {
+        "pose_source": Rule("odom", "", choices=("odom", "pose", "amcl_pose", "tf")),
+        "base_frame": Rule("base_link", ""),
+        "state_file": Rule("", ""),
+    },
+    "field_publisher": {
+        "frame_id": Rule("map", ""),
+        "origin": Rule((), "", -180, 360, lengths=(0, 2)),
+    },
+    "mock_robot": {
+        "frame_id": Rule("map", ""),
+        "time_scale": Rule(1.0, "", 0, 1e4),
+        "drive": Rule("path", "", choices=("path", "cmd_vel", "cmd_vel_stamped")),
+        "publish_clock": Rule(True, ""),
+        "field_file": Rule("", ""),
+    },
+    "follower": {"stamped": Rule(False, ""), "odom_timeout": Rule(0.5, "", 0.01, 60)},
+    "nav2_executor": {"behavior_tree": Rule("", ""), "server_timeout": Rule(10.0, "", 0.1, 86_400)},
+}
+_SHARED = {
+    "planner": MissionSettings(),
+    "field_publisher": FieldFiles(),
+    "mock_robot": SimulatedSettings(),
+    "follower": DriveSettings(),
+    "nav2_executor": DispatchSettings(),
+}
+_EVERY_NODE = {"use_sim_time": Rule(False, ""), "start_type_description_service": Rule(True, "")}
+
+NODE_RULES = {node: dict(rules(_SHARED[node])) | own | _EVERY_NODE for node, own in _OWN.items()}

@@ -1,0 +1,122 @@
+"""Whether a robot file says what its author meant: every key known, read and readable by ROS."""
+
+import difflib
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from nsr_planner.doctor.figures import check_figures
+from nsr_planner.doctor.findings import Finding, ok, problem, warning
+from nsr_planner.doctor.node_rules import NODE_RULES
+from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.formats.robot_file import read_parameters, warn_of_idle_settings
+from nsr_planner.formats.text import MEGABYTE, open_input, read_text
+from nsr_planner.parameters import MissionSettings
+from nsr_planner.settings import updated
+
+# The parameters of each node, by dotted name.
+Parameters = dict[str, dict[str, Any]]
+
+_KNOWN = sorted({name for known in NODE_RULES.values() for name in known})
+_LINKED = ("battery.chemistry", "battery.voltage_curve", "evaluator")
+_GROUPS = {name.split(".")[0] for name in _KNOWN if "." in name}
+
+
+def check_robot_files(paths: Sequence[str]) -> tuple[list[Finding], Parameters]:
+    """Also return the values that the nodes would accept. A later file wins."""
+    findings: list[Finding] = []
+    accepted: Parameters = {node: {} for node in NODE_RULES}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        for path in paths:
+            findings += _syntax(path)
+            for_all = read_parameters(path, "**")
+            for node in NODE_RULES:
+                findings += _keys(read_parameters(path, node), for_all, node, accepted[node])
+        try:
+            settings = updated(MissionSettings(), accepted["planner"])
+        except InputError as error:
+            findings.append(problem(str(error), "the planner will not start until that is so"))
+            # The robot is still worth listening to, by the defaults of what is at odds.
+            accepted["planner"] = {
+                name: value for name, value in accepted["planner"].items() if name not in _LINKED
+            }
+        else:
+            warn_of_idle_settings(settings)
+            findings += check_figures(settings, accepted)
+    findings += [problem(str(one.message), "correct or remove it") for one in caught]
+    findings += _files(accepted)
+    return list(dict.fromkeys(findings)) or [ok("every key is read, and plausible")], accepted
+
+
+def _keys(
+    given: Mapping[str, Any], for_all: Mapping[str, Any], node: str, accepted: dict[str, Any]
+) -> Iterator[Finding]:
+    for name, value in given.items():
+        if rule := NODE_RULES[node].get(name):
+            try:
+                accepted[name] = rule.convert(name, value)
+            except InputError as error:
+                yield problem(str(error), f"correct {name}")
+            if isinstance(value, list) and len({type(item) for item in value}) > 1:
+                yield problem(
+                    f"{name} mixes whole numbers with decimals, which ROS refuses",
+                    "write every number in the list with a decimal point",
+                )
+        elif name not in _KNOWN and not name.startswith("qos_overrides."):
+            yield _unknown(name, may_be_foreign=name in for_all)
+        elif name in _KNOWN and name not in for_all:
+            owner = next(other for other in NODE_RULES if name in NODE_RULES[other])
+            yield problem(f"{node} does not read {name}", f"move it under `{owner}:` or `/**:`")
+
+
+def _unknown(name: str, may_be_foreign: bool) -> Finding:
+    text = f"{name} is no parameter of this package"
+    misplaced = [other for other in _KNOWN if other.split(".")[-1] == name.split(".")[-1]]
+    if close := misplaced or difflib.get_close_matches(name, _KNOWN, 1, 0.8):
+        return problem(text, f"did you mean {close[0]}?")
+    if may_be_foreign and name.split(".")[0] not in _GROUPS:
+        return warning(text, "remove it, unless another node reads it")
+    return problem(text, "remove it")
+
+
+def _syntax(path: str) -> Iterator[Finding]:
+    """What this command reads and ROS does not, or what neither complains of."""
+    read_parameters(path)
+    text = read_text(path, MEGABYTE)
+    if any(isinstance(event, yaml.AliasEvent) for event in yaml.parse(text)):
+        yield problem(f"{path} has YAML aliases, which ROS refuses", "write their values out")
+        return
+    with open_input(path) as file:
+        if b"\0" in file.read(MEGABYTE):
+            yield problem(f"{path} is not UTF-8, which ROS needs", "save it as UTF-8")
+    yield from _repeats(yaml.compose(text), path)
+
+
+def _repeats(tree: yaml.Node | None, path: str) -> Iterator[Finding]:
+    seen = set()
+    for key, value in tree.value if isinstance(tree, yaml.MappingNode) else ():
+        if str(key.value) in seen:
+            where = f"{path}, line {key.start_mark.line + 1}"
+            yield problem(f"{where}: {key.value} is given twice", "join the two, or remove one")
+        seen.add(str(key.value))
+        yield from _repeats(value, path)
+
+
+def _files(accepted: Parameters) -> Iterator[Finding]:
+    for name in ("covariance_file", "readings_file", "model_file"):
+        if accepted["field_publisher"].get(name) and accepted["planner"].get("kernel.type"):
+            yield problem(
+                f"with kernel.type, the planner ignores the covariance from {name}",
+                "remove one; the kind of kernel to fit to readings goes under `field_publisher:`",
+            )
+    for values in accepted.values():
+        for name, value in values.items():
+            is_input = name.endswith("_file") and name != "state_file"
+            if is_input and value and not (path := Path(value).expanduser()).is_file():
+                # A relative path may be right in the folder from which the nodes are launched.
+                report = problem if path.is_absolute() else warning
+                yield report(f"{name}: there is no file {path.absolute()}", "give its whole path")
