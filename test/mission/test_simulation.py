@@ -66,3 +66,9 @@ def test_sampling_mode_and_sparse_poses_lose_no_stop():
     settings = updated(case.settings, {"visit_on": "sample"})
     log = simulate(dataclasses.replace(case, settings=settings, step_seconds=5))
     assert len(log.visited) > 5 and np.allclose(log.trace[-1][1:4], 0) and log.final_charge > 0.08
+
+
+def test_a_real_drivers_conventions_do_not_keep_the_simulated_robot_home():
+    case, driver = scenario(0), {"battery.percentage_scale": "percent", "battery.location": "id0"}
+    log = simulate(dataclasses.replace(case, settings=updated(case.settings, driver)))
+    assert log.visited and log.visited == simulate(case).visited

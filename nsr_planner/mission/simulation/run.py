@@ -14,6 +14,7 @@ from nsr_planner.mission.simulation.robot import SimulatedRobot, SimulatedSettin
 from nsr_planner.mission.solver.jobs import Answer, Job, Refusal, WayHomeJob
 from nsr_planner.mission.solver.solving import Solver
 from nsr_planner.parameters import MissionSettings
+from nsr_planner.settings import updated
 from nsr_planner.sites import Sites
 from nsr_planner.travel.grid import Grid
 from nsr_planner.travel.itinerary import from_paths
@@ -68,7 +69,9 @@ class Log:
 
 def simulate(scenario: Scenario, policy: str = "replan", solver: Solver | None = None) -> Log:
     """Run one sortie. The other policies drive the first plan, made without a margin."""
-    settings = scenario.settings
+    # The simulated pack has no name and reports a fraction, whatever the real driver does.
+    driver = {"battery.percentage_scale": "fraction", "battery.location": ""}
+    settings = updated(scenario.settings, driver)
     if policy != "replan":
         learning = dataclasses.replace(settings.learning, uncertainty=0.0)
         settings = dataclasses.replace(settings, learning=learning)
