@@ -11,6 +11,9 @@
     battery:
       capacity_wh: 144.0  # 3 Ah at a mean of 48 V
       percentage_scale: percent
+      # No curve, in place of that of `robot:=rover`.
+      chemistry: ""
+      cells: 0
     energy:
       # Gazebo's load is the same moving or parked: 0.5 Wh a second, so 0.5 Wh a metre at top speed.
       wh_per_metre: 0.55

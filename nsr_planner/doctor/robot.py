@@ -13,7 +13,7 @@ from nsr_planner.doctor.findings import Finding, ok, problem, warning
 from nsr_planner.doctor.node_rules import NODE_RULES
 from nsr_planner.errors import InputError, InputWarning
 from nsr_planner.formats.robot_file import read_parameters, warn_of_idle_settings
-from nsr_planner.formats.text import MEGABYTE, open_input, read_text
+from nsr_planner.formats.text import MEGABYTE, open_input
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.settings import updated
 
@@ -32,8 +32,8 @@ def check_robot_files(paths: Sequence[str]) -> tuple[list[Finding], Parameters]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         for path in paths:
-            findings += _syntax(path)
             for_all = read_parameters(path, "**")
+            findings += _syntax(path)
             for node in NODE_RULES:
                 findings += _keys(read_parameters(path, node), for_all, node, accepted[node])
         try:
@@ -85,15 +85,21 @@ def _unknown(name: str, may_be_foreign: bool) -> Finding:
 
 def _syntax(path: str) -> Iterator[Finding]:
     """What this command reads and ROS does not, or what neither complains of."""
-    read_parameters(path)
-    text = read_text(path, MEGABYTE)
-    if any(isinstance(event, yaml.AliasEvent) for event in yaml.parse(text)):
-        yield problem(f"{path} has YAML aliases, which ROS refuses", "write their values out")
-        return
     with open_input(path) as file:
-        if b"\0" in file.read(MEGABYTE):
-            yield problem(f"{path} is not UTF-8, which ROS needs", "save it as UTF-8")
-    yield from _repeats(yaml.compose(text), path)
+        data = file.read(MEGABYTE)
+    try:
+        events = list(yaml.parse(data))
+    except yaml.YAMLError:
+        yield problem(f"{path} is in an encoding that ROS cannot read", "save it as UTF-8")
+        return
+    for event in events:
+        where = f"{path}, line {event.start_mark.line + 1}"
+        if isinstance(event, yaml.AliasEvent):
+            yield problem(f"{where}: ROS refuses YAML aliases", "write its value out")
+            return
+        if isinstance(event, yaml.ScalarEvent) and not event.value and not event.style:
+            yield problem(f"{where}: ROS refuses a key with no value", "give it one, or remove it")
+    yield from _repeats(yaml.compose(data), path)
 
 
 def _repeats(tree: yaml.Node | None, path: str) -> Iterator[Finding]:

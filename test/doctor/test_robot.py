@@ -1,7 +1,6 @@
 from pathlib import Path
 
 import pytest
-import yaml
 
 from nsr_planner.doctor.findings import Level
 from nsr_planner.doctor.robot import check_robot_files
@@ -21,7 +20,15 @@ def overlay(tmp_path, text, section="/**"):
 
 @pytest.mark.parametrize(
     "names",
-    ["ground", "aerial mavros", "ground gazebo/robot", "rover nav2", "multirotor mavros", "boat"],
+    [
+        "ground",
+        "aerial mavros",
+        "ground gazebo/robot",
+        "rover nav2",
+        "rover gazebo/robot",
+        "multirotor mavros",
+        "boat",
+    ],
 )
 def test_the_packages_own_files_have_no_problem(names):
     assert said(Level.PROBLEM, *(f"{name}.yaml" for name in names.split())) == []
@@ -40,6 +47,7 @@ def test_the_packages_own_files_have_no_problem(names):
         ("rover", "pose_source: gps", "pose_source must be one of"),
         ("rover", "depot: [1, 2.5]", "mixes whole numbers"),
         ("rover", "seed: &a 1, retries: *a", "aliases"),
+        ("rover", "depot: ", "line 2: ROS refuses a key with no value"),
         ("rover", "seed: 1, seed: 2", "line 2: seed is given twice"),
         ("rover", "goal_tolerance: 1.5", "under arrival_radius"),
         ("rover", "energy: {wh_per_metre: 34}", "only 15 s under way"),
@@ -73,7 +81,8 @@ def test_figures_that_are_missing_are_named(tmp_path):
     ]
 
 
-def test_a_file_that_powershell_wrote_is_unreadable_to_ros(tmp_path):
-    text = yaml.safe_dump(yaml.safe_load((CONFIG / "rover.yaml").read_text()))
-    (path := tmp_path / "robot.yaml").write_text(text, encoding="utf-16")
-    assert ["save it as UTF-8" in text for text in said(Level.PROBLEM, path)] == [True]
+@pytest.mark.parametrize(("encoding", "refused"), [("cp1252", True), ("utf-16", False)])
+def test_ros_reads_only_unicode(tmp_path, encoding, refused):
+    text = "# Gel\xe4nde\n" + (CONFIG / "rover.yaml").read_text()
+    (path := tmp_path / "robot.yaml").write_text(text, encoding=encoding)
+    assert ("ROS cannot read" in " ".join(said(Level.PROBLEM, path))) == refused

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import shlex
 import shutil
 import warnings
@@ -37,6 +38,15 @@ from launch.substitutions import LaunchConfiguration
 
 def generate_launch_description():
     return LaunchDescription([LogInfo(msg=["gz sim ", LaunchConfiguration("gz_args")])])
+"""
+NO_TIME_TO_START = f"""
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription
+from nsr_planner.ros import launching
+
+def generate_launch_description():
+    launching._STARTING_SECONDS = 0
+    return LaunchDescription([IncludeLaunchDescription("{CONFIG.parent}/launch/sim.launch.py")])
 """
 
 
@@ -169,6 +179,15 @@ def test_the_launch_fails_if_a_node_cannot_start(ros, node, wrong, cause):
     process = launch(ros, "sim", **write_field(ros, {node: wrong}))
     assert process.wait(PATIENCE) == 1
     assert cause in process.log and "could not start" in process.log
+
+
+def test_a_later_death_leaves_the_robots_other_nodes_running(ros):
+    (ros.folder / "late.launch.py").write_text(NO_TIME_TO_START)
+    process = ros.run("ros2", "launch", "late.launch.py", cwd=ros.folder)
+    first_tour(ros)
+    os.kill(int(re.search(r"planner-\d+\]: process started with pid \[(\d+)", process.log)[1]), 9)
+    ros.until(lambda: "process has died" in process.log)
+    assert parameters(ros, "mock_robot", "robot") == ["ground"] and process.interrupt() == 0
 
 
 def test_two_simulated_robots_share_one_clock_and_both_survey(ros):
