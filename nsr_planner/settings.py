@@ -6,6 +6,7 @@ A nested dataclass gives dotted names: the field `reserve` of the field `battery
 
 import dataclasses
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -14,6 +15,7 @@ from typing import Any, TypeVar, cast
 from nsr_planner.errors import InputError
 
 T = TypeVar("T")
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,9 @@ class Rule:
         return tuple(self._number(name, item) for item in value)
 
     def _number(self, name: str, value: Any) -> float:
+        # In quotes, as a template writes it. The nodes then take what the command does.
+        if isinstance(value, str) and _NUMBER.fullmatch(value.strip()):
+            value = float(value)
         if isinstance(value, bool) or not isinstance(value, Real) or value != value:
             raise InputError(f"{name} must be a number, not {value!r}")
         number = float(value) if abs(cast(float, value)) < 1e300 else math.inf

@@ -30,8 +30,9 @@ def test_a_dump_from_another_namespace_is_refused(tmp_path):
         ParamsFile(str(path), "a")
 
 
-def test_a_dumps_null_is_an_unset_list_however_it_is_read(ros, tmp_path):
-    text = "/planner: {ros__parameters: {depot: null, wind: ~, battery: {voltage_curve: null}}}"
+def test_the_node_and_the_command_both_take_null_and_a_quoted_number(ros, tmp_path):
+    values = "depot: null, wind: ~, battery: {voltage_curve: null}, arrival_radius: '0.5'"
+    text = f"/planner: {{ros__parameters: {{{values}}}}}"
     (path := tmp_path / "dump.yaml").write_text(text)
     # `ros2 param load` sends Python's word for it.
     assert load_robot(path) == updated(MissionSettings(), {"depot": "None"}) == MissionSettings()
