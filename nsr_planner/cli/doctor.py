@@ -46,10 +46,10 @@ def run(args: argparse.Namespace) -> int:
     _check_arguments(args)
     imported = install.try_imports()
     findings = _section("Install", install.check_install(imported))
-    if install.can_read_robot_files(imported):
-        findings += _check_robot(args, install.has_ros(imported))
+    if error := install.bar_to_further_checks(imported):
+        findings += _section("Robot", [problem(f"not checked ({error})", "mend the install first")])
     else:
-        print("\nNothing more can be checked until the install is mended.")
+        findings += _check_robot(args, install.has_ros(imported))
     levels = [finding.level for finding in findings]
     counts = ((levels.count(level), level.value) for level in (Level.PROBLEM, Level.WARNING))
     print("\n" + ", ".join(f"{count} {word}{'s' * (count != 1)}" for count, word in counts))

@@ -27,8 +27,16 @@ DEPENDENCIES = {
     "pyproj": ("pyproj", "3.6"),
     "pyyaml": ("yaml", "6"),
     "threadpoolctl": ("threadpoolctl", "3.1"),
+    "shapely": ("shapely", "2.1"),
+    "rasterio": ("rasterio", "1.4"),
+    "pyogrio": ("pyogrio", "0.10"),
+    "openpyxl": ("openpyxl", "3.1"),
+    "defusedxml": ("defusedxml", "0.7"),
 }
+# These load only for a file that needs them.
+_READERS = ("shapely", "rasterio", "pyogrio", "openpyxl", "defusedxml")
 _COMPILER, _CLIENT, _MESSAGES = "nsr_planner.compiled", "rclpy.node", "nsr_planner.msg"
+_FURTHER_CHECKS = "nsr_planner.doctor.robot", "nsr_planner.doctor.running"
 _ROS_EXTRAS = {
     "tf2_ros": "`pose_source: tf`, and input in other frames",
     "launch_ros": "the launch files",
@@ -49,7 +57,7 @@ class Imported(NamedTuple):
 
 def try_imports() -> dict[str, Imported]:
     names = [module for module, _ in DEPENDENCIES.values()]
-    names += [_COMPILER, _CLIENT, _MESSAGES, *_ROS_EXTRAS]
+    names += [_COMPILER, _CLIENT, _MESSAGES, *_ROS_EXTRAS, *_FURTHER_CHECKS]
     found: dict[str, Imported] = {}
     while rest := names[len(found) :]:
         output, failure = run_module("nsr_planner.doctor.probe", rest, _PATIENCE_SECONDS)
@@ -64,8 +72,10 @@ def has_ros(imported: Mapping[str, Imported]) -> bool:
     return not imported[_CLIENT].error
 
 
-def can_read_robot_files(imported: Mapping[str, Imported]) -> bool:
-    return not any(imported[name].error for name in ("numpy", "scipy.spatial", "yaml"))
+def bar_to_further_checks(imported: Mapping[str, Imported]) -> str:
+    """Why the checks of a robot do not load, if they do not."""
+    errors = (found.error for name, found in imported.items() if name in _FURTHER_CHECKS)
+    return next(filter(None, errors), "")
 
 
 def check_install(imported: Mapping[str, Imported]) -> Iterator[Finding]:
@@ -86,6 +96,10 @@ def _release(version: str) -> list[int]:
 
 def _dependency(name: str, oldest: str, found: Imported) -> Finding:
     install = f'pip install "{name}>={oldest}"'
+    if found.absent and name in _READERS:
+        return warning(
+            f"{name} is not installed, so some GIS files or workbooks will fail", install
+        )
     if found.absent:
         return problem(f"{name} is not installed", f"activate its environment, or {install}")
     if found.error:

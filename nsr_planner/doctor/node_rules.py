@@ -26,7 +26,11 @@ _OWN = {
         "field_file": Rule("", ""),
     },
     "follower": {"stamped": Rule(False, ""), "odom_timeout": Rule(0.5, "", 0.01, 60)},
-    "nav2_executor": {"behavior_tree": Rule("", ""), "server_timeout": Rule(10.0, "", 0.1, 86_400)},
+    "nav2_executor": {
+        "behavior_tree": Rule("", ""),
+        "server_timeout": Rule(10.0, "", 0.1, 86_400),
+        "arrival_radius": Rule(0.5, "", 1e-6, 1e6),
+    },
 }
 _SHARED = {
     "planner": MissionSettings(),

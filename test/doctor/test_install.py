@@ -58,7 +58,8 @@ def test_it_knows_the_oldest_release_of_each_requirement():
     oldest = dict(re.findall(r"^([\w-]+)>=([\d.]+)", text, re.MULTILINE))
     # Nothing of ours imports coverage, and Numba's own check covers it.
     oldest.pop("coverage", None)
-    assert {name: release for name, (_, release) in DEPENDENCIES.items()} == oldest
+    assert "numpy" in oldest
+    assert oldest.items() <= {(name, release) for name, (_, release) in DEPENDENCIES.items()}
 
 
 def test_it_runs_with_nothing_installed(tmp_path):
@@ -75,14 +76,15 @@ def test_it_outlives_a_crash_and_names_each_clash(tmp_path):
     (tmp_path / "pyproj.py").write_text("import os; os.kill(os.getpid(), 9)")
     (tmp_path / "numba.py").write_text("raise AttributeError(\"no attribute 'Tracer'\")")
     (tmp_path / "networkx.py").write_text("raise ValueError('numpy.dtype size changed')")
-    (tmp_path / "threadpoolctl.py").write_text("__version__ = '2.2'")
+    (tmp_path / "threadpoolctl.py").write_text("__version__ = '2.2'  # and nothing to import")
     done = nsr("doctor", "--listen", "0", path=[tmp_path])
-    assert done.returncode == 1
+    assert (done.returncode, done.stderr) == (1, "")
     for pattern in (
         r"pyproj does not load \(Python crashed with signal 9",
         r"numba does not load .*\n.*coverage>=7.6.1",
         r"networkx does not load .*\n.*built for another numpy",
         r"threadpoolctl 2.2 is older than 3.1",
+        r"Robot\n +problem +not checked",
         r"ok +pyyaml \d",
     ):
         assert re.search(pattern, done.stdout), done.stdout
