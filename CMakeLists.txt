@@ -39,5 +39,15 @@ install_executable(nsr nsr_planner.cli bin)
 
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  # The system's pytest plugins may be for another pytest, and the tests need none.
+  ament_add_pytest_test(pytest test
+    ENV PYTEST_DISABLE_PLUGIN_AUTOLOAD=1
+    TIMEOUT 7200
+    WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
+  )
+endif()
+
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

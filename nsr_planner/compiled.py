@@ -10,12 +10,17 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before threadpoolctl looks)
 from threadpoolctl import ThreadpoolController
 
 from nsr_planner.arrays import Floats
+from nsr_planner.importing import hidden
+
+# Numba dies on import beside a `coverage` older than 7.6.1, and needs it only for this option.
+with contextlib.nullcontext() if os.environ.get("NUMBA_JIT_COVERAGE") else hidden("coverage"):
+    import numba
+    from numba.extending import overload as overload
 
 F = TypeVar("F", bound=Callable[..., Any])
 

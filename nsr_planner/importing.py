@@ -1,9 +1,10 @@
-"""Names that load on first use, and modules that answer to their former names too."""
+"""Names that load on first use, modules that answer to former names, and modules kept hidden."""
 
+import contextlib
 import importlib
 import importlib.util
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
@@ -39,6 +40,19 @@ def on_first_use(package: str, modules: Mapping[str, str]) -> Callable[[str], An
         return getattr(importlib.import_module(f"{package}.{modules[name]}"), name)
 
     return find
+
+
+@contextlib.contextmanager
+def hidden(name: str) -> Iterator[None]:
+    """Inside the block, importing this module raises ImportError, as if it were not installed."""
+    modules: dict[str, Any] = sys.modules
+    before = {name: modules[name]} if name in modules else {}
+    modules[name] = None
+    try:
+        yield
+    finally:
+        del modules[name]
+        modules.update(before)
 
 
 class FormerNames:

@@ -110,6 +110,9 @@ if [ "${NSR_PLANNER_CHECKOUT:-}" != "$root" ]; then
     if [ "$flavour" = wheels ]; then
         export AMENT_PREFIX_PATH="$venv${AMENT_PREFIX_PATH:+:$AMENT_PREFIX_PATH}"
         export CMAKE_PREFIX_PATH="$venv${CMAKE_PREFIX_PATH:+:$CMAKE_PREFIX_PATH}"
+    else
+        # The system's pytest plugins may be for another pytest than the venv's.
+        export PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 PYTEST_PLUGINS=xdist.plugin
     fi
 
     # Sources are linked, so only a new file or a changed build rule needs a build.

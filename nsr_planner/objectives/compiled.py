@@ -9,10 +9,9 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from numba.extending import overload
 
 from nsr_planner.arrays import Floats, Indices, as_indices
-from nsr_planner.compiled import OPTIONS, kernel
+from nsr_planner.compiled import OPTIONS, kernel, overload
 from nsr_planner.errors import InputError
 from nsr_planner.objectives.base import Objective, Selection
 from nsr_planner.problem import check_sites
