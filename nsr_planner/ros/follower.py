@@ -51,7 +51,9 @@ class Follower(Node):
         self.create_subscription(Path, "route", self._on_route, LATCHED)
         self.create_subscription(Odometry, "odom", self._on_odom, SENSOR)
         # Simulated time stands still when its source dies, which is when this matters most.
-        self.create_timer(0.1, self._watch, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(0.1, self._watch, clock=steady)
+        self._type_check = self.create_timer(1.0, self._check_type, clock=steady)
 
     def destroy_node(self) -> None:
         self._stops_sent = 0
@@ -86,6 +88,19 @@ class Follower(Node):
     def _watch(self) -> None:
         if time.monotonic() - self._pose_at > self._settings.odom_timeout:
             self._halt(self._hindrance or f"no odom for {self._settings.odom_timeout:g} s")
+
+    def _check_type(self) -> None:
+        """Newer drives take TwistStamped, and ROS says nothing of a mismatch."""
+        stamped = self._settings.stamped
+        ours, other = ("TwistStamped", "Twist") if stamped else ("Twist", "TwistStamped")
+        for listener in self.get_subscriptions_info_by_topic(self._commands.topic_name):
+            if listener.topic_type == f"geometry_msgs/msg/{other}":
+                self.get_logger().warning(
+                    f"a subscriber to cmd_vel expects {other} and cannot hear our {ours}: "
+                    f"if that is the drive, set stamped to {str(not stamped).lower()}"
+                )
+                self._type_check.cancel()
+                return
 
     def _halt(self, hindrance: str) -> None:
         if hindrance != self._hindrance:

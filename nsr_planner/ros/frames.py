@@ -18,6 +18,8 @@ from nsr_planner.ros.qos import SENSOR, subscribe_any_durability
 
 try:
     import tf2_ros
+
+    from nsr_planner.ros.transforms import RewindingBuffer
 except ImportError:
     tf2_ros = None
 
@@ -110,6 +112,5 @@ class Poses:
     def _listen_to_tf(self) -> None:
         """Only when it is needed, because /tf is busy and Python is slow to read it."""
         if self._buffer is None:
-            # With the node, the buffer clears itself when simulated time jumps back.
-            self._buffer = tf2_ros.Buffer(node=self._node)
+            self._buffer = RewindingBuffer(self._node)
             self._listener = tf2_ros.TransformListener(self._buffer, self._node)

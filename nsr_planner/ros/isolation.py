@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import importlib.util
 import os
 import socket
 from collections.abc import Iterator
@@ -28,9 +29,18 @@ def private_domain() -> Iterator[dict[str, str]]:
                 if error.errno == errno.EADDRINUSE:
                     continue
                 raise
-            yield {"ROS_DOMAIN_ID": str(domain), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+            yield {"ROS_DOMAIN_ID": str(domain)} | _loopback()
             return
     raise RuntimeError("every private ROS domain is in use")
+
+
+def _loopback() -> dict[str, str]:
+    """Humble knows only the older variable, of which its successors complain."""
+    variables = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+    # This module came in the same release as the range. ROS_DISTRO need not be set.
+    if importlib.util.find_spec("rclpy.event_handler") is None:
+        variables["ROS_LOCALHOST_ONLY"] = "1"
+    return variables
 
 
 def executable(name: str) -> Path:

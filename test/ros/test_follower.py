@@ -56,3 +56,11 @@ def test_it_stops_on_stale_odometry_a_wrong_frame_and_a_lost_planner(ros):
     ros.node.destroy_publisher(bench.planner)
     bench.wait_for_speed(0)
     assert "no planner" in bench.follower.log
+
+
+@pytest.mark.parametrize(("kind", "stamped"), [(TwistStamped, False), (Twist, True)])
+def test_it_names_a_drive_that_expects_the_other_type(ros, kind, stamped):
+    ros.listen(kind, "cmd_vel")
+    follower = ros.start("follower", {"stamped": stamped})
+    ros.until(lambda: f"expects {kind.__name__} and" in follower.log, "a warning")
+    assert f"set stamped to {str(not stamped).lower()}" in follower.log
