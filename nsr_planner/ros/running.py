@@ -1,9 +1,9 @@
 """Running a node from start to a clean exit."""
 
+import contextlib
 import signal
 import sys
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 
 import rclpy
@@ -15,7 +15,7 @@ from rclpy.signals import SignalHandlerOptions
 from nsr_planner.errors import InputError, InputWarning
 
 
-def run_node(make_node: Callable[[], Node]) -> int:
+def run_node(kind: type[Node]) -> int:
     """Spin a node until Ctrl-C or SIGTERM, and return the exit code: 2 for bad parameters.
 
     Signals are handled here and not by rclpy, so the context is still alive in `destroy_node`,
@@ -29,7 +29,7 @@ def run_node(make_node: Callable[[], Node]) -> int:
     warnings.simplefilter("always", InputWarning)
     warnings.showwarning = lambda message, *_, **__: logger.warning(str(message))
     try:
-        node = make_node()
+        node = _build(kind)
     except InputError as error:
         logger.fatal(str(error))
         rclpy.try_shutdown()
@@ -47,3 +47,16 @@ def run_node(make_node: Callable[[], Node]) -> int:
         executor.shutdown()
         rclpy.try_shutdown()
     return 0
+
+
+def _build(kind: type[Node]) -> Node:
+    """Dispose of a node that fails half-built, or Kilted's shutdown would call its destroy_node."""
+    node = kind.__new__(kind)
+    try:
+        kind.__init__(node)
+    except InputError:
+        # It may have failed before it became a ROS node at all.
+        with contextlib.suppress(AttributeError):
+            Node.destroy_node(node)
+        raise
+    return node
