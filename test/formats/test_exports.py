@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 import pytest
-from pymavlink import mavwp
-from pymavlink.dialects.v20 import common as mav
 from pyproj import Geod
 
 from nsr_planner.errors import InputError, InputWarning
 from nsr_planner.formats.exports import export
 from nsr_planner.formats.missions import Flight
 from nsr_planner.travel.geo import LocalFrame
+
+mavwp = pytest.importorskip("pymavlink.mavwp")
+mav = pytest.importorskip("pymavlink.dialects.v20.common")
 
 FRAME = LocalFrame(-35.36, 149.16)
 IDS, DEPOT = ["east", "=1+1"], (0, 0, 2)
