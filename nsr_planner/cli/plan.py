@@ -126,7 +126,7 @@ def run(args: argparse.Namespace) -> None:
     setup = load_setup(args)
     settings, field, budget = setup.settings, setup.field, _budget(args, setup)
     check_export(args, field.frame)
-    if args.origin and args.export:
+    if args.origin and (args.export or setup.fence or args.terrain):
         check_origin(field, "--origin")
     flown = as_flown(args, settings, field, setup.depot)
     matrix = _travel_matrix(args, setup)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.field.places import check_origin
 from nsr_planner.formats.atomic import write_atomically
 from nsr_planner.formats.autopilot_export import USUAL_AUTOPILOTS, mission_text
 from nsr_planner.formats.course import SAME, Course
@@ -35,7 +36,7 @@ def check_exportable(path: str | Path, frame: LocalFrame | None) -> str:
     if frame is None and suffix != ".csv":
         raise InputError(
             f"cannot export {path} without a geographic origin: give the PoIs as lat,lon, "
-            "or say where x = y = 0 is with --origin LAT,LON (in Python, origin=)"
+            "name their system with --crs, or say where x = y = 0 is with --origin LAT,LON (in Python, origin=)"
         )
     if not Path(path).parent.is_dir():
         raise InputError(f"cannot export {path}: there is no folder {Path(path).parent}")
@@ -59,6 +60,8 @@ def export_route(
     # Without a robot file the speed is a placeholder, unless a limit on time rests on it.
     moving = dataclasses.replace(robot.energy, sample_seconds=0.0)
     paced = robot.max_duration or robot.robot != "ground" or moving != WITHOUT_A_FILE.energy
+    if origin is not None and plan.field.frame is None:
+        check_origin(plan.field, "the origin")
     amsl = origin[2] if origin is not None and len(origin) > 2 else 0.0
     flight = Flight(
         autopilot=autopilot,
@@ -134,6 +137,8 @@ def _write_table(
     header, numbers = ["order", "id", "x", "y", "z"], stops.round(6)
     if frame is not None:
         header += ["lat", "lon"]
+        if frame.crs:
+            numbers[:, :2] = frame.to_user(stops[:, :2]).round(8)
         numbers = np.hstack([numbers, frame.to_geographic(stops[:, :2]).round(8)])
     rows = ([i + 1, name, *numbers[i].tolist()] for i, name in enumerate(ids))
     write_csv(path, header, rows)

@@ -147,8 +147,9 @@ class Mission:
 
     def on_fence(self, fence: "Fence | None") -> None:
         """In the PoIs' frame. Tours and the way home keep to it."""
-        self.inputs.fence, self.situation.way_home = fence, None
-        self.replanning.want(Reason.MAP_CHANGED)
+        if fence is not self.inputs.fence:
+            self.inputs.fence, self.situation.way_home = fence, None
+            self.replanning.want(Reason.MAP_CHANGED)
 
     def on_wind(self, wind: tuple[float, float]) -> None:
         if not all(abs(speed) <= 1e3 for speed in wind):

@@ -10,6 +10,7 @@ from std_msgs.msg import Header
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError
 from nsr_planner.formats.field_files import FieldFiles, read_field
+from nsr_planner.formats.georeference import Georeference
 from nsr_planner.msg import Covariance, Poi, PoiArray
 from nsr_planner.objectives.covariance import checked_covariance
 from nsr_planner.ros.geometry import to_point
@@ -21,11 +22,8 @@ from nsr_planner.sites import Sites
 
 
 @dataclass(frozen=True)
-class PublisherSettings(FieldFiles):
+class PublisherSettings(Georeference, FieldFiles):
     frame_id: str = setting("map", "The frame of the PoIs.")
-    origin: tuple[float, ...] = setting(
-        (), "Latitude and longitude of that frame's origin.", -180, 360, lengths=(0, 2)
-    )
 
 
 class FieldPublisher(Node):
@@ -58,9 +56,13 @@ class FieldPublisher(Node):
         header = Header(frame_id=settings.frame_id)
         if not self._simulated:
             header.stamp = self.get_clock().now().to_msg()
-        self._pois.publish(_pois_message(header, field.sites))
+        self._pois.publish(_pois_message(header, settings.placed(field)))
         if matrix is not None:
             self._covariance.publish(_covariance_message(header, field.sites, matrix))
+        if field.elevations is not None and len(set(field.elevations)) > 1:
+            self.get_logger().warning(
+                "a mission knows no terrain, so elevations are not sent; z is"
+            )
         rest = "with no covariance" if matrix is None else "and their covariance"
         self.get_logger().info(f"published {len(field.sites)} PoIs {rest}")
 

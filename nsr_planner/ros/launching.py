@@ -40,7 +40,10 @@ _COMMON: Arguments = {
     "covariance_file": ("", "Their covariance."),
     "readings_file": ("", "Past readings, from which to estimate the covariance."),
     "model_file": ("", "A model saved by `nsr fit`."),
-    "origin": ("", "LAT,LON of the frame's origin, for PoIs in latitude and longitude."),
+    "origin": ("", "LAT,LON of the frame's origin, for files in latitude and longitude."),
+    "crs": ("", "The system of the files' x and y, such as EPSG:32632."),
+    "boundary_file": ("", "Polygons or circles to stay inside."),
+    "keep_out_file": ("", "Zones or Nav2 masks to stay out of, with commas between."),
     "state_file": ("", "Where the planner keeps the survey across restarts."),
     "rviz": ("false", "true to start RViz."),
     "rviz_config": (str(CONFIG / "survey.rviz"), "RViz's configuration."),
@@ -98,8 +101,11 @@ class Survey:
         self._field |= given
         # Beside readings, it names the kind of kernel to fit.
         self._field |= {} if "readings_file" in given else self._no_kernel
-        if self.arguments["origin"]:
-            self._field["origin"] = self.numbers("origin", 2)
+        self._field |= self._on_earth()
+
+    def _on_earth(self) -> dict[str, Any]:
+        given: dict[str, Any] = {"crs": self.arguments["crs"]} if self.arguments["crs"] else {}
+        return given | ({"origin": self.numbers("origin", 2)} if self.arguments["origin"] else {})
 
     def flag(self, name: str) -> bool:
         if (word := self.arguments[name].lower()) not in _TRUTHS:
@@ -181,8 +187,12 @@ class Survey:
 
     def planning(self, remappings: Mapping[str, str] | None = None) -> list[Node]:
         """The planner, the field publisher if there are PoIs to publish, and RViz if asked for."""
-        state = self.path("state_file", must_exist=False)
-        own = self._no_kernel | ({"state_file": state} if state else {})
+        files = {
+            "state_file": self.path("state_file", must_exist=False),
+            "boundary_file": self.path("boundary_file"),
+            "keep_out_file": self.arguments["keep_out_file"],
+        }
+        own = self._no_kernel | self._on_earth() | {name: it for name, it in files.items() if it}
         nodes = [self.node("planner", own, remappings)]
         if self.field("pois_file"):
             nodes.append(self.node("field_publisher", self._field))

@@ -16,6 +16,7 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from nsr_planner.errors import MAX_SITES, InputError
+from nsr_planner.formats.georeference import FenceFiles
 from nsr_planner.formats.robot_file import warn_of_idle_settings, warn_of_misspellings
 from nsr_planner.mission.mission import Mission
 from nsr_planner.mission.solver.jobs import Result
@@ -42,7 +43,7 @@ _WAIT_FOR_POIS_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
-class PlannerSettings(MissionSettings):
+class PlannerSettings(FenceFiles, MissionSettings):
     pose_source: str = setting("odom", "Where poses come from.", choices=POSE_SOURCES, fixed=True)
     base_frame: str = setting("base_link", "The robot's frame, for the source `tf`.", fixed=True)
     state_file: str = setting("", "Keeps the survey across restarts; empty for none.", fixed=True)
@@ -55,6 +56,8 @@ class Planner(Node):
         warn_of_misspellings(getattr(self, "_parameter_overrides", ()), dict(rules(settings)))
         warn_of_idle_settings(settings)
         self._mission = mission = Mission(settings)
+        self._fence_files = FenceFiles()
+        self._take_fence(settings)
         self._store = Store(settings.state_file) if settings.state_file else None
         self._poses = Poses(self, settings.pose_source, settings.base_frame, self._take_places)
         self._health = Health(self, mission, settings.pose_source)
@@ -130,7 +133,13 @@ class Planner(Node):
         self.create_service(Trigger, name, answer)
 
     def _configure(self, settings: PlannerSettings) -> None:
+        self._take_fence(settings)
         self._mission.configure(settings)
+
+    def _take_fence(self, settings: PlannerSettings) -> None:
+        if (files := settings.files()) != self._fence_files:
+            self._mission.on_fence(files.fence())
+            self._fence_files = files
 
     def _start(self) -> None:
         self._mission.start()

@@ -23,6 +23,8 @@ class LocalFrame:
     lon: float
     # The system in which the user gives places, if not as latitude and longitude.
     crs: str = field(default="", compare=False, kw_only=True)
+    # Of the sphere that an autopilot takes the Earth for, in metres; 0 is the true ellipsoid.
+    radius: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         ((lat, lon),) = _checked([[self.lat, self.lon]]).tolist()
@@ -69,7 +71,8 @@ class LocalFrame:
 def _projection(frame: LocalFrame) -> Any:
     import pyproj  # Slow to load, and most runs have no use for it.
 
-    return pyproj.Proj(proj="aeqd", lat_0=frame.lat, lon_0=frame.lon, ellps="WGS84")
+    earth: dict[str, Any] = {"R": frame.radius} if frame.radius else {"ellps": "WGS84"}
+    return pyproj.Proj(proj="aeqd", lat_0=frame.lat, lon_0=frame.lon, **earth)
 
 
 def _checked(latlon: ArrayLike) -> Floats:

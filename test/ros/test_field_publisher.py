@@ -61,3 +61,12 @@ def test_geographic_pois_with_a_kernel(ros, tmp_path):
     assert [(poi.id, poi.reward) for poi in pois[0].pois] == [("007", 2), ("b", 3)]
     assert pois[0].pois[1].position.y == pytest.approx(111.17, abs=0.01)
     assert covariances[0].data[1] == pytest.approx(np.exp(-1.1117), abs=1e-4)
+
+
+def test_px4_s_metres_are_on_its_sphere(ros, tmp_path):
+    (tmp_path / "pois.csv").write_text("id,lat,lon\nnorth,0.01,30\n")
+    told = {"pois_file": str(tmp_path / "pois.csv"), "origin": [0.0, 30.0], "earth": "px4"}
+    ros.start("field_publisher", told)
+    pois, _ = listen(ros)
+    north = ros.until(lambda: pois)[0].pois[0].position.y
+    assert north == pytest.approx(6_371_000 * np.radians(0.01), abs=0.001)  # WGS 84 has 1105.7

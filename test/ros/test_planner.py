@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import shapely
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import (
     PoseStamped,
@@ -29,6 +30,7 @@ from visualization_msgs.msg import MarkerArray
 from nsr_planner.msg import FieldEstimate, Sample
 from nsr_planner.ros.geometry import from_path, from_yaw, to_point, to_yaw
 from nsr_planner.ros.qos import EVENTS, LATCHED, SENSOR
+from nsr_planner.travel.geo import LocalFrame
 
 
 def test_it_waits_plans_replans_and_exits_cleanly(ros):
@@ -229,3 +231,17 @@ def test_a_held_planner_waits_for_start_and_names_a_false_percentage(ros):
     assert not station.call("replan").success and not station.tours
     assert station.call("start").success
     assert station.plan(status="ok").budget == pytest.approx(80 * (0.76 - 0.1), abs=1)
+
+
+def test_it_takes_a_fence_in_degrees_an_end_and_a_limit_on_time(ros, tmp_path):
+    zone, frame = shapely.box(-5, 4, 22, 6), LocalFrame(47, 8)
+    on_earth = shapely.transform(zone, lambda xy: frame.to_geographic(xy)[:, ::-1])
+    (tmp_path / "zone.geojson").write_text(shapely.to_geojson(on_earth))
+    told = {"keep_out_file": str(tmp_path / "zone.geojson"), "origin": [47.0, 8.0]}
+    routes = ros.listen(Path, "route", LATCHED)
+    station = Station(ros, told | {"end": [5.0, 30.0], "max_duration": 90, "fence_margin": 0.5})
+    station.plan(status="ok")
+    route = shapely.LineString(from_path(ros.until(lambda: routes)[-1])[:, :2])
+    assert route.distance(zone) > 0.49 and route.length < 90 and route.coords[-1] == (5, 30)
+    refusal = ros.set_parameter("planner", "boundary_file", "missing.kml")
+    assert not refusal.successful and "missing.kml" in refusal.reason

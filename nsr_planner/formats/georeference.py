@@ -1,0 +1,63 @@
+"""Where a robot's frame lies on Earth, and the files that a running planner places by it."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nsr_planner.field.field import Field
+from nsr_planner.formats.fences import read_fence
+from nsr_planner.settings import setting
+from nsr_planner.sites import Sites
+from nsr_planner.travel.geo import LocalFrame
+
+if TYPE_CHECKING:
+    from nsr_planner.travel.fence import Fence
+
+# The radius of each autopilot's spherical Earth, in metres.
+_EARTHS = {"wgs84": 0.0, "px4": 6_371_000.0, "ardupilot": 6_378_100.0}
+
+
+@dataclass(frozen=True)
+class Georeference:
+    origin: tuple[float, ...] = setting(
+        (), "Latitude and longitude of the PoIs' frame's origin.", -180, 360, lengths=(0, 2)
+    )
+    earth: str = setting(
+        "wgs84", "Whose shape of the Earth that frame's metres are on.", choices=tuple(_EARTHS)
+    )
+
+    def frame(self, crs: str = "") -> LocalFrame | None:
+        if not self.origin:
+            return None
+        return LocalFrame(self.origin[0], self.origin[1], crs=crs, radius=_EARTHS[self.earth])
+
+    def placed(self, field: Field) -> Sites:
+        """The PoIs where the robot will find them."""
+        sites, frame = field.sites, self.frame()
+        if field.frame is None or frame is None or frame == field.frame:
+            return sites
+        places = frame.to_local(field.frame.to_geographic(sites.positions[:, :2]))
+        positions = np.column_stack([places, sites.positions[:, 2]])
+        return Sites(sites.ids, positions, sites.visit_costs, sites.rewards)
+
+
+@dataclass(frozen=True)
+class FenceFiles(Georeference):
+    boundary_file: str = setting("", "Polygons or circles to stay inside.")
+    keep_out_file: str = setting("", "Zones or Nav2 masks to stay out of, with commas between.")
+    crs: str = setting("", "The system of files that state none, such as EPSG:32632.")
+
+    def fence(self) -> "Fence | None":
+        listed = self.keep_out_file
+        names = [listed] if Path(listed).is_file() else [it.strip() for it in listed.split(",")]
+        zones = [Path(name).expanduser() for name in names if name]
+        if not (self.boundary_file or zones):
+            return None
+        boundary = Path(self.boundary_file).expanduser() if self.boundary_file else None
+        return read_fence(None, boundary, zones, self.frame(self.crs))
+
+    def files(self) -> "FenceFiles":
+        """These settings alone, out of a node's."""
+        return replace(FenceFiles(), **{name: getattr(self, name) for name in vars(FenceFiles())})
