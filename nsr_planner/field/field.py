@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from nsr_planner.arrays import Floats
+from nsr_planner.field.transform import Transform
 from nsr_planner.sites import Sites
 from nsr_planner.travel.geo import LocalFrame
 
@@ -14,3 +15,5 @@ class Field:
     mean: Floats | None = None  # known only from a history of readings
     frame: LocalFrame | None = None  # if the PoIs came as latitude and longitude, or in a CRS
     elevations: Floats | None = None  # of the ground at each site, in metres above sea level
+    transform: Transform | None = None  # the scale of the mean and the covariance
+    weights: Floats | None = None  # how much accuracy matters at each site
