@@ -59,7 +59,7 @@ def test_every_link_leads_somewhere(page):
 
 EXAMPLES = [
     pytest.param(code, id=f"{name}-{number}")
-    for name in ("library.md", "architecture.md", "without_ros.md")
+    for name in ("library.md", "architecture.md", "without_ros.md", "outdoors.md")
     for number, code in enumerate(
         re.findall(r"```python\n(.*?)```", (ROOT / "docs" / name).read_text(), re.DOTALL)
     )

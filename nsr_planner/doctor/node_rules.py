@@ -3,6 +3,7 @@
 from nsr_planner.driving.dispatch import DispatchSettings
 from nsr_planner.driving.following import DriveSettings
 from nsr_planner.formats.field_files import FieldFiles
+from nsr_planner.formats.georeference import FenceFiles, Georeference
 from nsr_planner.mission.simulation.settings import SimulatedSettings
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.settings import Rule, rules
@@ -13,11 +14,9 @@ _OWN = {
         "pose_source": Rule("odom", "", choices=("odom", "pose", "amcl_pose", "tf")),
         "base_frame": Rule("base_link", ""),
         "state_file": Rule("", ""),
+        **dict(rules(FenceFiles())),
     },
-    "field_publisher": {
-        "frame_id": Rule("map", ""),
-        "origin": Rule((), "", -180, 360, lengths=(0, 2)),
-    },
+    "field_publisher": {"frame_id": Rule("map", "")} | dict(rules(Georeference())),
     "mock_robot": {
         "frame_id": Rule("map", ""),
         "time_scale": Rule(1.0, "", 0, 1e4),

@@ -15,10 +15,7 @@ from nsr_planner.field.places import check_origin
 from nsr_planner.formats.atomic import write_atomically
 from nsr_planner.formats.autopilot_export import USUAL_AUTOPILOTS, mission_text
 from nsr_planner.formats.course import SAME, Course
-from nsr_planner.formats.missions import (
-    USUAL_RADIUS,
-    Flight,
-)
+from nsr_planner.formats.missions import USUAL_RADIUS, Flight
 from nsr_planner.formats.table import write_csv
 from nsr_planner.formats.tracks import gpx_text, kml_text
 from nsr_planner.parameters import WITHOUT_A_FILE
@@ -36,7 +33,8 @@ def check_exportable(path: str | Path, frame: LocalFrame | None) -> str:
     if frame is None and suffix != ".csv":
         raise InputError(
             f"cannot export {path} without a geographic origin: give the PoIs as lat,lon, "
-            "name their system with --crs, or say where x = y = 0 is with --origin LAT,LON (in Python, origin=)"
+            "name their system with --crs, or say where x = y = 0 is with --origin LAT,LON "
+            "(in Python, origin=)"
         )
     if not Path(path).parent.is_dir():
         raise InputError(f"cannot export {path}: there is no folder {Path(path).parent}")

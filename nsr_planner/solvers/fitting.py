@@ -2,11 +2,11 @@
 
 The solver gets an estimate. Its tour is priced truly, and what that puts over a limit is kept back
 from another solve. Energy and time go to it as one weighted sum: a tour that is the best by that,
-and keeps to both limits, is the best that does.
+and keeps to both limits, is the best that does. Where no weight gives one, the best of their tours
+is taken, each trimmed to the limit that it passed.
 """
 
 import dataclasses
-import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -18,8 +18,8 @@ from nsr_planner.solvers.paper import PaperOptions
 from nsr_planner.solvers.solve import solve
 
 # Shares of a time limit: for the first solve where more may follow, and for each of those.
-_FIRST_SHARE, _LATER_SHARE = 0.8, 0.05
-_WEIGHINGS = 4
+_FIRST_SHARE, _LATER_SHARE, _TRIMMING_SHARE = 0.8, 0.04, 0.01
+_WEIGHINGS = 5
 
 Price = Callable[[Sequence[int]], float]
 
@@ -32,6 +32,75 @@ class Resource(NamedTuple):
         return (self.price or self.problem.energy)(tour)
 
 
+class _Priced(NamedTuple):
+    plan: Plan
+    spent: float
+    dear: float  # by how much it passes the budget
+    late: float  # and the limit on time, in the same unit
+
+    @property
+    def excess(self) -> float:
+        return max(self.dear, self.late)
+
+
+class _Fitting:
+    def __init__(
+        self,
+        energy: Resource,
+        time: Resource | None,
+        algorithm: str,
+        time_limit: float | None,
+        options: dict[str, Any],
+    ) -> None:
+        self._energy, self._time, self._algorithm = energy, time, algorithm
+        self._time_limit, self._options = time_limit, options
+        self._share = _FIRST_SHARE
+        self._ceiling = (options["options"] or PaperOptions()).ceiling(energy.problem.budget)
+
+    def within_energy(self) -> tuple[_Priced, bool]:
+        """A tour, and whether the solver's proof holds for it."""
+        problem = self._energy.problem
+        return self._cut_back(problem, self._try(problem)), False
+
+    def within_both(self, time: Problem) -> tuple[_Priced, bool]:
+        energy, trimmed = self._energy.problem, []
+        weight, low, high = float(_tightness(time) > _tightness(energy)), 0.0, 1.0
+        for attempt in range(_WEIGHINGS):
+            offered = _weighed(energy, time, weight, self._ceiling)
+            tried = self._try(offered)
+            if tried.excess <= 0:
+                return tried, self._energy.price is None
+            by = _weighed(energy, time, float(tried.late > tried.dear), self._ceiling)
+            trimmed.append(self._try(_only(by, tried.plan.tour), _TRIMMING_SHARE))
+            low, high = (weight, high) if tried.late > tried.dear else (low, weight)
+            if low == high or not tried.plan.tour:
+                break
+            weight = 1 - weight if attempt == 0 else (low + high) / 2
+        last = self._cut_back(offered, tried)
+        fitting = [it for it in (last, *trimmed) if it.excess <= 0]
+        return max(fitting, key=lambda it: it.plan.value, default=last), False
+
+    def _cut_back(self, problem: Problem, tried: _Priced) -> _Priced:
+        """Keep back what a tour is over by, and ever more, until one fits."""
+        budget, boldness = problem.budget, 1.0
+        while tried.excess > 0 and tried.plan.tour:
+            unused = budget - tried.plan.energy
+            budget = max(budget - (tried.excess + unused + 1e-3 * budget) * boldness, 0.0)
+            tried, boldness = self._try(dataclasses.replace(problem, budget=budget)), boldness * 1.5
+        return tried
+
+    def _try(self, problem: Problem, share: float | None = None) -> _Priced:
+        limit = self._time_limit and self._time_limit * (share or self._share)
+        plan = solve(problem, self._algorithm, time_limit=limit, **self._options)
+        if share is None:
+            self._share, self._options["warm_start"] = _LATER_SHARE, plan.tour
+        spent, late = self._energy.of(plan.tour), 0.0
+        if self._time is not None:
+            over = self._time.of(plan.tour) / self._time.problem.budget - 1 - 2 * ROUNDING
+            late = over * (self._energy.problem.budget or 1.0)
+        return _Priced(plan, spent, spent - self._ceiling, late)
+
+
 def solve_to_fit(
     energy: Resource,
     time: Resource | None,
@@ -42,41 +111,23 @@ def solve_to_fit(
     problem = energy.problem
     if energy.price is None and time is None:
         return solve(problem, algorithm, time_limit=time_limit, **options)
-    ceiling = (options["options"] or PaperOptions()).ceiling(problem.budget)
-    # Of time: its weight, the range in which the right one lies, and its worth in energy.
-    weight, low, high, rate, kept_back = 0.0, 0.0, 1.0, 0.0, 0.0
-    if time is not None:
-        weight = float(_tightness(time.problem) > _tightness(problem))
-        rate = problem.budget / time.problem.budget
-    for attempt in itertools.count():
-        budget = max(problem.budget - kept_back, 0.0)
-        offered = problem if time is None else _weighed(problem, time.problem, weight, ceiling)
-        share = _FIRST_SHARE if attempt == 0 else _LATER_SHARE
-        reduced = dataclasses.replace(offered, budget=budget)
-        plan = solve(reduced, algorithm, time_limit=time_limit and time_limit * share, **options)
-        spent = energy.of(plan.tour)
-        dear, late = spent - ceiling, 0.0
-        if time is not None:
-            late = rate * time.of(plan.tour) - problem.budget * (1 + 2 * ROUNDING)
-        if max(dear, late) <= 0 or not plan.tour:
-            break
-        options["warm_start"] = plan.tour
-        low, high = (weight, high) if late > dear else (low, weight)
-        if time is not None and low < high and attempt < _WEIGHINGS:
-            weight = 1 - weight if attempt == 0 else (low + high) / 2
-        else:
-            unused = budget - plan.energy
-            kept_back += (max(dear, late) + unused + 1e-3 * budget) * 1.5**attempt
-    status = plan.status
-    if plan.tour:
-        proven = status is Status.OPTIMAL and not kept_back and energy.price is None
+    fitting = _Fitting(energy, time, algorithm, time_limit, options)
+    found, proven = fitting.within_energy() if time is None else fitting.within_both(time.problem)
+    status, spent = found.plan.status, found.spent
+    if found.plan.tour:
+        proven &= status is Status.OPTIMAL
         status = Status.OVER_BUDGET if spent > problem.limit else status if proven else Status.OK
-    elif max(dear, late) > 0:
+    elif found.excess > 0:
         status = Status.INFEASIBLE
     elif status is Status.NO_BUDGET and problem.budget:
         status = Status.NOTHING_IN_REACH
     spent = min(spent, problem.budget) if spent <= problem.limit else spent
-    return dataclasses.replace(plan, status=status, energy=spent, budget=problem.budget)
+    return dataclasses.replace(found.plan, status=status, energy=spent, budget=problem.budget)
+
+
+def _only(problem: Problem, sites: Sequence[int]) -> Problem:
+    kept = np.isin(np.arange(problem.size), sites)
+    return dataclasses.replace(problem, visit_costs=np.where(kept, problem.visit_costs, np.inf))
 
 
 def round_trips(problem: Problem) -> Floats:

@@ -43,7 +43,7 @@ class Fence:
         """Mitred, since an arc would be many corners, and its chords would cut the margin."""
         if not margin:
             return self.allowed
-        return self.allowed.buffer(-margin, join_style="mitre", mitre_limit=1.2)
+        return self.allowed.buffer(-margin, join_style="mitre", mitre_limit=1.5)
 
     @staticmethod
     def encloses(part: Any) -> bool:

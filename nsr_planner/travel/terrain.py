@@ -86,8 +86,8 @@ class Terrain:
             return None
         placed = np.array([[step, 0, corner[0]], [0, step, corner[1]], [0, 0, 1]])
         barred = np.pad(steep | np.isnan(slopes), 1, constant_values=True)
-        # Pinholes between steep cells lead nowhere, and each has four corners.
-        barred = barred | ndimage.binary_closing(barred, np.ones((3, 3)))
+        # The slope peaks between samples too. This also closes pinholes, which lead nowhere.
+        barred = ndimage.binary_dilation(barred, np.ones((3, 3)))
         placed[:2, 2] -= step
         return shapely.make_valid(area_of_cells(barred, placed))
 

@@ -102,7 +102,7 @@ def test_what_an_autopilot_may_refuse_draws_a_warning(plan):
 
 
 def test_a_tour_goes_out_as_kml_and_gpx_and_comes_back_as_visited(plan):
-    first = plan(*FLOWN, "--export", "a.kml", "--export", "a.gpx")
+    first = plan(*FLOWN, "--max-duration", "200", "--export", "a.kml", "--export", "a.gpx")
     for name in ("a.kml", "a.gpx"):
         second = plan(*FLOWN, "--visited", name)
         assert second["tour"] and not set(second["tour"]) & set(first["tour"])
