@@ -93,7 +93,7 @@ def _syntax(path: str) -> Iterator[Finding]:
         yield problem(f"{path} is in an encoding that ROS cannot read", "save it as UTF-8")
         return
     for event in events:
-        where = f"{path}, line {event.start_mark.line + 1}"
+        where = f"{path}, line {event.start_mark.line + 1}" if event.start_mark else path
         if isinstance(event, yaml.AliasEvent):
             yield problem(f"{where}: ROS refuses YAML aliases", "write its value out")
             return

@@ -53,7 +53,7 @@ def _build(kind: type[Node]) -> Node:
     """Dispose of a node that fails half-built, or Kilted's shutdown would call its destroy_node."""
     node = kind.__new__(kind)
     try:
-        kind.__init__(node)
+        kind.__init__(node)  # type: ignore[call-arg]
     except InputError:
         # It may have failed before it became a ROS node at all.
         with contextlib.suppress(AttributeError):
