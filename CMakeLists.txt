@@ -9,6 +9,8 @@ find_package(std_msgs REQUIRED)
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Covariance.msg
   msg/FieldEstimate.msg
+  msg/FieldExceedance.msg
+  msg/FieldPrior.msg
   msg/Plan.msg
   msg/Poi.msg
   msg/PoiArray.msg

@@ -42,6 +42,8 @@ def gazebo(survey):
 
 
 def actions(survey):
+    if survey.field("spacing"):
+        raise InputError("the world is built from a pois_file, so lay its PoIs with nsr grid first")
     survey.fall_back_on_example()
     topics = {"config_file": survey.path("bridge_config")}
     bridge = survey.foreign_node("ros_gz_bridge", "parameter_bridge", parameters=topics)

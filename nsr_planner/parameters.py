@@ -1,10 +1,13 @@
 """What a robot file can set, for one plan or a whole mission. These are the node's parameters."""
 
+import math
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 from nsr_planner.chemistry import CHEMISTRIES, pack_curve
 from nsr_planner.errors import InputError
+from nsr_planner.field.belief import Refit, first_guess, modelled
+from nsr_planner.field.field import Field
 from nsr_planner.field.kernels import KernelSettings
 from nsr_planner.settings import setting
 from nsr_planner.solvers.names import ALGORITHMS, EVALUATORS, OBJECTIVES, check_evaluator
@@ -104,9 +107,37 @@ class MissionSettings(RobotSettings):
     max_slope: float = setting(
         0.0, "Ground: the steepest terrain to drive on, in degrees; 0 is no limit.", 0, 89
     )
+    threshold: float = setting(
+        math.inf, "The limit whose exceedance is mapped; infinity is none.", -1e100, math.inf
+    )
+    refit_kernel: bool = setting(False, "Fit the kernel to the samples as they come.")
 
     def __post_init__(self) -> None:
         check_evaluator(self.evaluator, self.algorithm)
+        if self.objective == "threshold" and not self.has_threshold:
+            raise InputError("the objective threshold needs its limit: set threshold (--threshold)")
+
+    @property
+    def has_threshold(self) -> bool:
+        return math.isfinite(self.threshold)
+
+    @property
+    def follows_samples(self) -> bool:
+        """Whether the samples' values can change a tour."""
+        return self.objective == "threshold" or (self.refit_kernel and self.objective != "reward")
+
+    @property
+    def takes_covariance(self) -> bool:
+        return self.objective != "reward" and not self.kernel.type
+
+    @property
+    def needs_covariance(self) -> bool:
+        return self.takes_covariance and not self.refit_kernel
+
+    def modelled(self, given: Field, refit: Refit | None = None) -> Field:
+        """With the covariance that this robot goes by, if there is any."""
+        kernel = self.kernel.kernel() or (first_guess(given) if self.refit_kernel else None)
+        return modelled(given, kernel, refit)
 
     def budget(self, charge: float) -> float:
         """In Wh, for a state of charge from 0 to 1. It is negative inside the reserve."""

@@ -1,11 +1,14 @@
 """The costly parts of a plan, kept from one to the next."""
 
+import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from nsr_planner.arrays import Floats
+from nsr_planner.errors import InputWarning
+from nsr_planner.field.belief import Belief, Refit, Samples, refitted
 from nsr_planner.field.field import Field
 from nsr_planner.objectives.base import Objective
 from nsr_planner.objectives.named import make_objective
@@ -23,24 +26,26 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
+class Aim(NamedTuple):
+    objective: Objective
+    refit: Refit | None = None
+
+
 class PlanCache:
     """Each part serves while its inputs are the same objects."""
 
     def __init__(self) -> None:
-        self._objective = _Latest[Objective]()
+        self._aim = _Latest[Aim]()
         self._roadmap = _Latest[Any]()
         self._network = _Latest[Network]()
 
-    def objective(self, field: Field, robot: MissionSettings) -> Objective:
-        name, kernel, sites = robot.objective, robot.kernel.kernel(), field.sites
-
-        def make() -> Objective:
-            if field.covariance is None and kernel is not None and name != "reward":
-                return make_objective(name, sites, kernel.covariance(sites.positions))
-            return make_objective(name, sites, field.covariance)
-
-        source = sites if field.covariance is None or name == "reward" else field.covariance
-        return self._objective.get((source,), (name, kernel), make)
+    def aim(self, field: Field, robot: MissionSettings, samples: Samples = ()) -> Aim:
+        name, samples = robot.objective, samples if robot.follows_samples else ()
+        source = field.sites if field.covariance is None or name == "reward" else field.covariance
+        columns = tuple(it if it is None else it.tobytes() for it in (field.mean, field.weights))
+        rules = name, robot.kernel, robot.refit_kernel, robot.threshold, field.transform
+        same = (source, field.sites if robot.refit_kernel else None)
+        return self._aim.get(same, (rules, columns, samples), lambda: _aim(field, robot, samples))
 
     def network(
         self,
@@ -65,6 +70,23 @@ class PlanCache:
             (model, tuple(end), relief),
             lambda: Network(model, end, sites, roadmap, relief),
         )
+
+
+def _aim(field: Field, robot: MissionSettings, samples: Samples) -> Aim:
+    name, sites, refit = robot.objective, field.sites, None
+    if name == "reward" or not len(sites):
+        return Aim(make_objective(name, sites, None))
+    if robot.refit_kernel:
+        refit = refitted(field, robot.kernel.kernel(), samples)
+    field, weights = robot.modelled(field, refit), field.weights
+    if name == "mi" and weights is not None and np.ptp(weights):
+        message = "mutual information has no use for the PoIs' weights; the objective variance has"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if name == "threshold" and field.covariance is not None:
+        doubt = Belief(field, samples).doubt(robot.threshold)
+        weights = doubt if weights is None else doubt * weights
+        weights = weights if weights.any() else field.weights
+    return Aim(make_objective(name, sites, field.covariance, weights), refit)
 
 
 def make_roadmap(

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, name_some
+from nsr_planner.field.belief import Samples
 from nsr_planner.field.field import Field
 from nsr_planner.field.places import describe
 from nsr_planner.lines import joined, quarter_turns
@@ -42,8 +43,12 @@ _LEAST_SHARE = 0.05
 # Those of a robot's settings that a call may override.
 _SETTINGS = {
     *("objective", "algorithm", "evaluator", "seed", "robot_radius", "unknown_is_free"),
-    *("max_duration", "fence_margin", "max_slope"),
+    *("max_duration", "fence_margin", "max_slope", "threshold"),
 }
+_NO_LEVEL = (
+    "without readings or samples nothing says where the threshold lies, so this tour is that of "
+    "the objective variance"
+)
 
 
 class Underway(NamedTuple):
@@ -54,6 +59,7 @@ class Underway(NamedTuple):
     barred: Sequence[str] = ()
     warm_start: Sequence[str] = ()
     max_detour: float = math.inf  # what any one stop may add to the way home
+    samples: Samples = ()
 
 
 def plan_route(
@@ -93,7 +99,8 @@ def plan_route(
     robot = updated(robot, changes) if changes else robot
     iterations = robot.iterations or None if iterations is None else iterations
     sites, own = field.sites, robot.model(model.wind if model else None)
-    objective, model = cache.objective(field, robot), model or own
+    objective = cache.aim(field, robot, underway.samples if underway else ()).objective
+    model = model or own
     place = survey_place(field, robot, depot, end, grid, fence, terrain, altitude)
     if underway is None:
         warn_of_sea_level_heights(field, place, own.flies or altitude is not None)
@@ -141,12 +148,13 @@ def plan_route(
         flown = Network(model, place.end, sites, network.roadmap, place.relief)
         legs = _lines(field, flown, origin, plan.tour)
     why = _why_so(problem, duration, plan, describe(field, place.depot))
+    blind = robot.objective == "threshold" and field.mean is None and underway is None
     return RoutePlan(
         **vars(dataclasses.replace(plan, solve_seconds=time.perf_counter() - started)),
         legs=legs,
         duration=seconds,
         unreachable={sites.ids[site]: why for site, why in blocked.items()},
-        remarks=tuple(filter(None, [model.headway_warning, why])),
+        remarks=tuple(filter(None, [model.headway_warning, why, _NO_LEVEL * blind])),
         problem=problem,
         field=field,
         robot=robot,

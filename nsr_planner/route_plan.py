@@ -4,6 +4,7 @@ import textwrap
 from dataclasses import dataclass
 
 from nsr_planner.arrays import Floats
+from nsr_planner.field.belief import Belief
 from nsr_planner.field.field import Field
 from nsr_planner.lines import joined
 from nsr_planner.objectives.advice import SATURATED
@@ -14,6 +15,7 @@ from nsr_planner.surroundings import Place
 _UNITS = {
     "mi": "nats of mutual information",
     "variance": "of variance removed",
+    "threshold": "of variance removed near the threshold",
     "reward": "of reward",
 }
 
@@ -58,6 +60,14 @@ class RoutePlan(Plan):
         return SATURATED in self.remarks
 
     @property
+    def exceedance(self) -> Floats | None:
+        """Each site's probability of passing the threshold, as far as is known before the tour."""
+        if not self.robot.has_threshold or self.field.mean is None:
+            return None
+        field = self.robot.modelled(self.field)
+        return None if field.covariance is None else Belief(field).exceedance(self.robot.threshold)
+
+    @property
     def unit(self) -> str:
         return _UNITS[self.robot.objective]
 
@@ -72,6 +82,12 @@ class RoutePlan(Plan):
         }
         allowed = f" of {limit:g}" if limit else ""
         rows["Time"] = f"a duration of {self.duration:.0f}{allowed} s, at {speed:g} m/s"
+        if (chances := self.exceedance) is not None:
+            unsure = (abs(chances - 0.5) < 0.4).sum()
+            rows["Limit"] = (
+                f"before the tour, {(chances > 0.5).sum()} PoIs are likely above "
+                f"{self.robot.threshold:g}, and {unsure} in all are in doubt (10 to 90 %)"
+            )
         rows["Solver"] = rows.pop("Solver")
         wrapper = textwrap.TextWrapper(
             100, subsequent_indent=" " * 8, break_on_hyphens=False, break_long_words=False

@@ -32,7 +32,16 @@ def distances(sites):
 def objective(name, sites, covariance):
     if name == "reward":
         return Reward(sites.rewards)
-    return {"mi": MutualInformation, "variance": Variance}[name](covariance)
+    return (
+        MutualInformation(covariance)
+        if name == "mi"
+        else Variance(covariance, _weights(name, sites))
+    )
+
+
+def _weights(name, sites):
+    """The threshold objective is a weighted variance. Any weights will do."""
+    return sites.rewards if name == "threshold" else np.ones(len(sites))
 
 
 def problem(size, budget, seed=0, name="mi", side=30.0, **more):
@@ -49,8 +58,9 @@ def plain_value(name, sites, covariance, chosen):
     if name == "reward" or not chosen:
         return sites.rewards[chosen].sum()
     block = covariance[np.ix_(chosen, chosen)]
-    if name == "variance":
-        return np.trace(covariance[:, chosen] @ np.linalg.solve(block, covariance[chosen]))
+    if name != "mi":
+        removed = covariance[:, chosen] @ np.linalg.solve(block, covariance[chosen])
+        return removed.diagonal() @ _weights(name, sites)
     parts = block, covariance[np.ix_(rest, rest)], covariance
     inside, outside, whole = (np.linalg.slogdet(part)[1] for part in parts)
     return (inside + outside - whole) / 2

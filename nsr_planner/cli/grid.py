@@ -11,7 +11,7 @@ from nsr_planner.arrays import Floats
 from nsr_planner.cli.field_options import add_crs_option, refuse_overwriting
 from nsr_planner.cli.values import Once, non_negative, numbers, warn_of_idle
 from nsr_planner.errors import MAX_SITES, InputError
-from nsr_planner.field.layout import Test, lay_points, spacing_for
+from nsr_planner.field.layout import Test, grid_ids, lay_points, spacing_for
 from nsr_planner.formats.areas import Area
 from nsr_planner.formats.gis import outlines
 from nsr_planner.formats.nav2_map import read_map
@@ -79,10 +79,8 @@ def run(args: argparse.Namespace) -> None:
     spacing = args.spacing if args.count is None else spacing_for(corners, tests, args.count)
     points = lay_points(corners, tests, spacing)
     positions = np.column_stack([points, np.full(len(points), args.z or 0.0)])
-    digits = len(str(len(points)))
     columns: dict[str, Sequence[object]] = {
-        # A letter keeps a spreadsheet from dropping the zeros, and these ids apart from sensors'.
-        "id": [f"G{number:0{digits}}" for number in range(1, len(points) + 1)],
+        "id": grid_ids(len(points)),
         **coordinate_columns(positions, frame),
         **({} if args.cost is None else {"cost": [args.cost] * len(points)}),
     }

@@ -168,6 +168,8 @@ def _warn_of_idle_options(args: argparse.Namespace, plan: RoutePlan) -> None:
     if plan.robot.objective == "reward" and not args.plot:
         sources = "covariance", "readings", "model", "kernel"
         warn_of_idle(args, sources, "for the reward objective")
+    if plan.robot.objective != "threshold" and plan.exceedance is None:
+        warn_of_idle(args, ["threshold"], "without --objective threshold, readings or samples")
     # Theta is also the gap that this evaluator proves.
     used = {"theta"} if plan.robot.evaluator == "cpsat" else set()
     idle = [name for name in _IDLE[plan.algorithm] if name not in used]
@@ -257,7 +259,7 @@ class _ProgressLine:
 
 
 def _facts(plan: RoutePlan) -> dict[str, Any]:
-    return {
+    facts = {
         "status": plan.status.value,
         "message": plan.message,
         "tour": list(plan.ids),
@@ -269,3 +271,8 @@ def _facts(plan: RoutePlan) -> dict[str, Any]:
         "route": plan.route[:, :2].tolist(),
         "unreachable": plan.unreachable,
     }
+    if (chances := plan.exceedance) is not None:
+        facts["exceedance"] = dict(
+            zip(plan.field.sites.ids, chances.round(6).tolist(), strict=True)
+        )
+    return facts

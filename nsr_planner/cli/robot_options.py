@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from nsr_planner.arrays import Floats
 from nsr_planner.cli.field_options import load_field
 from nsr_planner.cli.place_options import load_place
-from nsr_planner.cli.values import non_negative, numbers
+from nsr_planner.cli.values import non_negative, number, numbers
 from nsr_planner.errors import InputError, InputWarning, name_some
 from nsr_planner.field.field import Field
 from nsr_planner.formats.robot_file import read_parameters, robot_from
@@ -25,6 +25,7 @@ _FLAGS = {
     **{name: name for name in ("wind", "robot_radius", "unknown_is_free")},
     **{name: name for name in ("max_duration", "max_slope")},
     **{name: name for name in ("objective", "algorithm", "evaluator", "seed")},
+    **{name: name for name in ("threshold", "refit_kernel")},
 }
 
 
@@ -64,6 +65,12 @@ def add_solver_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGro
     group = parser.add_argument_group("the solver")
     add = group.add_argument
     add("--objective", choices=OBJECTIVES, help="what to maximise (default mi)")
+    add(
+        "--threshold",
+        type=number,
+        metavar="VALUE",
+        help="the limit that the objective threshold finds the exceedance of",
+    )
     add("--algorithm", choices=ALGORITHMS, help="default search")
     add(
         "--evaluator",
@@ -92,7 +99,9 @@ def load_setup(args: argparse.Namespace) -> Setup:
         args = argparse.Namespace(
             **vars(args) | vars(settings.kernel) | {"kernel": settings.kernel.type}
         )
-    field = load_field(args, args.depot, need_covariance=settings.objective != "reward")
+    guesses = settings.refit_kernel and "refit_kernel" in args
+    needed = settings.objective != "reward" and not guesses
+    field = load_field(args, args.depot, need_covariance=needed)
     grid, fence = load_place(args, field, settings.unknown_is_free)
     told = "energy.speed" in from_file or getattr(args, "flight_speed", None)
     if settings.max_duration and not (told or settings.model().knows_its_speed):

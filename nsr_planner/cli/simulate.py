@@ -8,14 +8,15 @@ import warnings
 import numpy as np
 
 from nsr_planner.cli.field_options import add_field_options, refuse_overwriting
+from nsr_planner.cli.hidden_field import hidden_field, map_facts, map_story
 from nsr_planner.cli.place_options import add_place_options
 from nsr_planner.cli.robot_options import add_robot_options, add_solver_options, load_setup
 from nsr_planner.cli.values import non_negative, numbers, warn_of_idle
 from nsr_planner.cli.world_options import add_world_options, world_values
 from nsr_planner.errors import InputError, InputWarning
 from nsr_planner.field.field import Field
+from nsr_planner.field.prior import Prior
 from nsr_planner.formats.robot_file import read_parameters
-from nsr_planner.mission.simulation.physics.world import World
 from nsr_planner.mission.simulation.robot import SimulatedSettings
 from nsr_planner.mission.simulation.run import POLICIES, Log, Scenario
 from nsr_planner.mission.simulation.trials import (
@@ -28,9 +29,8 @@ from nsr_planner.mission.simulation.trials import (
 from nsr_planner.mission.simulation.world_trials import with_random_world
 from nsr_planner.mission.solver.solving import Solver
 from nsr_planner.objectives.covariance import checked_covariance
-from nsr_planner.plots.figures import new_figure, picture_format, save_figure
-from nsr_planner.plots.tours import draw_mission
-from nsr_planner.plots.worlds import draw_world
+from nsr_planner.plots.figures import picture_format
+from nsr_planner.plots.simulation import plot_simulation
 from nsr_planner.settings import rules, updated
 from nsr_planner.surroundings import survey_place
 from nsr_planner.travel.robots import RobotSettings
@@ -86,6 +86,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="between poses and readings (default 0.5, or more on a tour of hours)",
     )
+    add("--field", metavar="FILE", help="a hidden table of id,value for the robot to sample")
+    add(
+        "--refit-kernel",
+        action="store_true",
+        default=None,
+        help="fit the kernel to the samples as they come, and replan when that pays",
+    )
     add_world_options(parser)
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object")
@@ -103,7 +110,7 @@ def run(args: argparse.Namespace) -> None:
         return
     trial, log = run_trials(scenario, [args.policy or POLICIES[0]])[0]
     if args.plot:
-        _plot(args.plot, scenario, log)
+        plot_simulation(args.plot, scenario, log)
     tours = [
         {"seconds": time - log.trace[0][0], "reason": tour.reason, "ids": tour.ids}
         for time, tour in log.tours
@@ -114,11 +121,11 @@ def run(args: argparse.Namespace) -> None:
         "unreachable": log.unreachable,
         "tours": tours,
     }
-    print(
-        json.dumps(facts)
-        if args.json
-        else _story(trial, log, "end" if scenario.settings.end else "depot")
-    )
+    if args.json:
+        print(json.dumps(facts | map_facts(scenario, log)))
+    else:
+        story = _story(trial, log, "end" if scenario.settings.end else "depot")
+        print(story, *map_story(scenario, log), sep="\n")
 
 
 def _scenario(args: argparse.Namespace) -> Scenario:
@@ -175,6 +182,8 @@ def _scenario(args: argparse.Namespace) -> Scenario:
         None,
         args.step,
         fence=setup.fence,
+        prior=Prior.of(field),
+        values=hidden_field(args, field, settings, own.get("field_file", "")),
     )
 
 
@@ -209,26 +218,3 @@ def _story(trial: Trial, log: Log, home: str) -> str:
     return "\n".join(
         [*lines, f"{end} after {gathered}: {trial.share:.1%} of a plan with foresight."]
     )
-
-
-def _plot(path: str, scenario: Scenario, log: Log) -> None:
-    figure = new_figure(10, 6)
-    world, battery = figure.subplots(1, 2, width_ratios=(3, 2))
-    reserve, trace = scenario.settings.battery.reserve, np.array(log.trace)
-    draw_mission(
-        world,
-        battery,
-        scenario.sites,
-        scenario.grid,
-        trace,
-        log.tours,
-        log.visited,
-        log.unreachable,
-        reserve,
-        scenario.fence,
-    )
-    end = "stranded" if log.stranded else f"home with {log.final_charge:.0%}"
-    world.set_title(f"{len(log.visited)} of {len(scenario.sites)} PoIs, {end}")
-    if scenario.truth.world.type:
-        world.set_title(f"{world.get_title()}\n{draw_world(world, World(scenario.truth))}")
-    save_figure(figure, path)

@@ -26,14 +26,18 @@ def numbers(*counts: int) -> Callable[[str], tuple[float, ...]]:
     return parse
 
 
-def non_negative(text: str) -> float:
+def number(text: str) -> float:
     try:
         value = float(text)
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
         raise argparse.ArgumentTypeError(f"expected a finite number, not {text!r}")
-    if value < 0:
+    return value
+
+
+def non_negative(text: str) -> float:
+    if (value := number(text)) < 0:
         raise argparse.ArgumentTypeError(f"must not be negative, but is {text}")
     return value
 

@@ -3,7 +3,7 @@
 from nsr_planner.driving.dispatch import DispatchSettings
 from nsr_planner.driving.following import DriveSettings
 from nsr_planner.formats.field_files import FieldFiles
-from nsr_planner.formats.georeference import FenceFiles, Georeference
+from nsr_planner.formats.georeference import FenceFiles
 from nsr_planner.mission.simulation.settings import SimulatedSettings
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.settings import Rule, rules
@@ -16,7 +16,11 @@ _OWN = {
         "state_file": Rule("", ""),
         **dict(rules(FenceFiles())),
     },
-    "field_publisher": {"frame_id": Rule("map", "")} | dict(rules(Georeference())),
+    "field_publisher": {
+        "frame_id": Rule("map", ""),
+        "spacing": Rule(0.0, "", 0, 1e6),
+        **dict(rules(FenceFiles())),
+    },
     "mock_robot": {
         "frame_id": Rule("map", ""),
         "time_scale": Rule(1.0, "", 0, 1e4),

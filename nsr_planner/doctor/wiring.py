@@ -75,12 +75,11 @@ class Wiring:
     def needed(self) -> list[str]:
         """The inputs without which there is no tour, or no end to it."""
         settings = self.settings
-        needs_covariance = settings.objective != "reward" and not settings.kernel.type
         wanted = {
             "battery_state": True,
             "/tf" if self.pose_source == "tf" else self.pose_source: True,
             "pois": bool(self.planner),
-            "covariance": bool(self.planner) and needs_covariance,
+            "covariance": bool(self.planner) and settings.needs_covariance,
             "map": settings.wait_for_map,
             "samples": settings.visit_on == "sample",
         }

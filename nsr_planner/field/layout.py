@@ -62,3 +62,8 @@ def _passing(corners: Floats, tests: Sequence[Test], spacing: float) -> Floats:
     for test in tests:
         points = points[test(points)]
     return points
+
+
+def grid_ids(count: int) -> list[str]:
+    """A letter keeps a spreadsheet from dropping the zeros, and these ids apart from sensors'."""
+    return [f"G{number:0{len(str(count))}}" for number in range(1, count + 1)]

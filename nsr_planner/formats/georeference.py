@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from nsr_planner.errors import InputError
 from nsr_planner.field.field import Field
+from nsr_planner.field.layout import grid_ids, lay_points
 from nsr_planner.formats.fences import read_fence
 from nsr_planner.settings import setting
 from nsr_planner.sites import Sites
@@ -57,6 +59,16 @@ class FenceFiles(Georeference):
             return None
         boundary = Path(self.boundary_file).expanduser() if self.boundary_file else None
         return read_fence(None, boundary, zones, self.frame(self.crs))
+
+    def grid(self, spacing: float) -> Sites:
+        """PoIs over all that the fence allows."""
+        import shapely
+
+        if (fence := self.fence()) is None or fence.boundary is None:
+            raise InputError("spacing lays PoIs inside a boundary, so set boundary_file too")
+        corners, area = np.reshape(fence.boundary.bounds, (2, 2)), fence.allowed
+        points = lay_points(corners, [lambda xy: shapely.contains_xy(area, *xy.T)], spacing)
+        return Sites(grid_ids(len(points)), points)
 
     def files(self) -> "FenceFiles":
         """These settings alone, out of a node's."""

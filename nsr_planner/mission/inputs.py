@@ -6,6 +6,10 @@ import numpy as np
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError
+from nsr_planner.field.belief import Refit
+from nsr_planner.field.field import Field
+from nsr_planner.field.prior import Prior
+from nsr_planner.parameters import MissionSettings
 from nsr_planner.sites import Sites, match_covariance
 from nsr_planner.travel.grid import Grid
 
@@ -22,6 +26,11 @@ class PairedField(NamedTuple):
     sites: Sites
     source: Labelled | None
     covariance: Floats | None  # the source, in the order of the sites
+    prior: Prior = Prior()
+
+    @property
+    def field(self) -> Field:
+        return self.prior.onto(Field(self.sites, self.covariance))
 
 
 class Inputs:
@@ -30,8 +39,9 @@ class Inputs:
     Only the solver can tell in good time whether a covariance or a map is good, so it is asked.
     """
 
-    def __init__(self, needs_covariance: bool) -> None:
-        self.needs_covariance = needs_covariance
+    def __init__(self, settings: MissionSettings) -> None:
+        self._settings = settings
+        self.refit: Refit | None = None  # the solver's, for the samples of the last plan
         self.field: PairedField | None = None
         self.grid: Grid | None = None
         self.fence: Fence | None = None
@@ -43,14 +53,23 @@ class Inputs:
         self.refusals: dict[str, str] = {}  # the solver's, by the input at fault
         self._heard: Labelled | None = None
         self._latest: Labelled | None = None
+        self._prior = Prior()
 
     @property
     def awaits_covariance(self) -> bool:
-        return self.needs_covariance and (self.sites is not None or self._latest is None)
+        return self._settings.needs_covariance and (self.sites is not None or self._latest is None)
 
     @property
     def has_barriers(self) -> bool:
         return self.grid is not None or self.fence is not None
+
+    def configure(self, settings: MissionSettings) -> None:
+        self._settings = settings
+        self.pair()
+
+    def set_prior(self, prior: Prior) -> None:
+        self._prior = prior
+        self.pair()
 
     def set_sites(self, sites: Sites) -> None:
         if sites != self.sites:
@@ -103,7 +122,7 @@ class Inputs:
         self.mismatch = ""
         if self.sites is None:
             return
-        if not self.needs_covariance or not len(self.sites):
+        if not self._settings.takes_covariance or not len(self.sites):
             self._use(PairedField(self.sites, None, None))
             return
         for source in filter(None, (self._latest, self.field and self.field.source)):
@@ -113,13 +132,23 @@ class Inputs:
                 self.mismatch = self.mismatch or str(error)
             else:
                 return
-        if self.field and self.field.source is None and len(self.field.sites):
-            self.field = None
+        if not self._settings.needs_covariance and self._latest is None:
+            self._use(PairedField(self.sites, None, None))
+        elif self.field and self.field.source is None and len(self.field.sites):
+            self.field = None if self._settings.needs_covariance else self.field
 
     def _use(self, field: PairedField) -> None:
+        try:
+            self._prior.check(field.sites)
+            field = field._replace(prior=self._prior)
+        except InputError as error:
+            self.mismatch = self.mismatch or str(error)
+            if self.field and self.field.sites is field.sites:
+                field = field._replace(prior=self.field.prior)
         if (
             not self.field
             or self.field.sites is not field.sites
             or self.field.source is not field.source
+            or self.field.prior != field.prior
         ):
             self.field = field

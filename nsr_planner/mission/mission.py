@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 
 from nsr_planner.arrays import as_floats
 from nsr_planner.errors import InputError, name_some
+from nsr_planner.field.belief import Belief, samples_at
+from nsr_planner.field.prior import Prior
 from nsr_planner.lines import as_point
 from nsr_planner.mission.battery.gauge import Reading
 from nsr_planner.mission.inputs import Inputs
@@ -49,7 +51,7 @@ class Mission:
 
     def __init__(self, settings: MissionSettings, survey: Survey | None = None) -> None:
         self.survey = Survey()
-        self.inputs = Inputs(_needs_covariance(settings))
+        self.inputs = Inputs(settings)
         self.situation = Situation(settings, self.inputs)
         self.sortie = Sortie(self.situation, self.survey)
         self.replanning = Replanning(self.sortie, self.inputs)
@@ -106,8 +108,7 @@ class Mission:
     def configure(self, settings: MissionSettings) -> None:
         old = self.settings
         self.situation.configure(settings)
-        self.inputs.needs_covariance = _needs_covariance(settings)
-        self.inputs.pair()
+        self.inputs.configure(settings)
         self._settle_depot()
         only_wind = dataclasses.replace(old, wind=settings.wind) == settings
         self.replanning.want(Reason.WIND_CHANGED if only_wind else Reason.PARAMETERS_CHANGED)
@@ -134,6 +135,18 @@ class Mission:
     def on_covariance(self, ids: Sequence[str], matrix: ArrayLike) -> None:
         self.inputs.set_covariance(tuple(ids), np.asarray(matrix, dtype=float))
         self._take_field()
+
+    def on_prior(self, prior: Prior) -> None:
+        """Give it before the covariance that it goes with, and one plan serves both."""
+        self.inputs.set_prior(prior)
+
+    def belief(self) -> Belief | None:
+        """The field as the samples so far show it. None before a plan, or without a covariance."""
+        if (paired := self.inputs.good_field) is None:
+            return None
+        field = self.settings.modelled(paired.field, self.inputs.refit)
+        samples = samples_at(field.sites, self.survey.samples)
+        return None if field.covariance is None else Belief(field, samples)
 
     def expect_map(self) -> None:
         """A map has come that cannot be placed yet. The first plan waits for it."""
@@ -300,7 +313,3 @@ class Mission:
         elif self._rhythm.witnessed(now - self._now) < now - self._now:
             self.situation.skip_time(now)
         self._now = now
-
-
-def _needs_covariance(settings: MissionSettings) -> bool:
-    return settings.objective != "reward" and not settings.kernel.type

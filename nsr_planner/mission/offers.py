@@ -39,7 +39,7 @@ def judge(sortie: Sortie, reasons: set[Reason], offered: Itinerary, result: Resu
     same = reasons <= {*OPTIONAL, Reason.MAP_CHANGED} and sortie.follows(offered)
     if current is None or not (good_enough or same):
         return Choice.ADOPT
-    if foremost(reasons) is Reason.ENERGY_SPARE:
+    if foremost(reasons) in (Reason.ENERGY_SPARE, Reason.NEW_SAMPLES):
         return Choice.KEEP
     within_budget = situation.cost(current) <= max(situation.energy.budget, 0)
     return Choice.RESTATE if within_budget else Choice.KEEP

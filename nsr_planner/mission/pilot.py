@@ -51,6 +51,7 @@ class Pilot:
         self._situation.way_home = answer.way_home if same_depot else None
         if isinstance(answer, Result) and request.field is not None:
             sortie.take_sites(request.field.sites, answer.unreachable)
+            inputs.refit = answer.refit
         if sortie.state.recall is not None:
             replanning.want(*request.reasons - OPTIONAL)
             on_its_way = same_depot and not sortie.state.parked

@@ -20,6 +20,8 @@ _SURE, _SETTLED = 1.5, 0.06
 # Of the capacity. A stop may pass its affordable detour by this, so that noise drops none.
 _STRAY = 0.015
 _RETRY_SECONDS = 1.0
+# Samples are worth a solve once this many are new, and this share of all.
+_NEW_SAMPLES, _NEW_SHARE = 2, 0.05
 # A robot that has come home must not take off again because of a gust or a map update.
 _NO_CAUSE_TO_LEAVE = {Reason.FIRST_PLAN, Reason.MAP_CHANGED, *OPTIONAL, *URGENT}
 # Whatever ends a recall gives a reason of its own, which an older one must not hide.
@@ -47,6 +49,7 @@ class Replanning:
         self._prices_when_planned = sortie.situation.energy.weights
         self._held_back = 0.0  # Wh, for what the robot spends while the solver works
         self._refused_at: float | None = None
+        self._samples: dict[str, float] = {}  # those that the last solve went by
 
     @property
     def has_solver(self) -> bool:
@@ -70,7 +73,9 @@ class Replanning:
             return None, False
         state = self._sortie.state
         if ready and state.recall is None:
-            self._request = self._tour_request(reasons | self._input_reasons())
+            self._request = self._tour_request(
+                reasons | self._input_reasons() | self._sample_reasons()
+            )
         if self._request is None and (state.recall or state.phase is Phase.AFIELD):
             self._request = self._way_home_request()
         return (self._request.job if self._request else None), False
@@ -123,11 +128,27 @@ class Replanning:
         new, old = inputs.field, inputs.good_field
         if new and old and new.sites is not old.sites:
             reasons.add(Reason.POIS_CHANGED)
-        elif new and old and new.source is not old.source:
+        elif new and old and (new.source is not old.source or new.prior != old.prior):
             reasons.add(Reason.COVARIANCE_CHANGED)
         if inputs.grid is not inputs.good_grid:
             reasons.add(Reason.MAP_CHANGED)
         return reasons
+
+    def _sample_reasons(self) -> set[Reason]:
+        sortie, situation = self._sortie, self._situation
+        if not situation.settings.follows_samples or not sortie.itinerary or sortie.state.parked:
+            return set()
+        samples = sortie.survey.samples
+        new = len(samples.items() - self._samples.items())
+        docked = sortie.itinerary.target is None and situation.may_have_docked
+        due = new >= max(_NEW_SAMPLES, _NEW_SHARE * len(samples)) and not docked
+        return {Reason.NEW_SAMPLES} if due else set()
+
+    def _samples_for(self, urgent: bool) -> dict[str, float]:
+        """An urgent solve goes by those of the last, for which the solver has everything ready."""
+        kept = self._sortie.survey.samples.items()
+        self._samples = {name: it for name, it in kept if not urgent or name in self._samples}
+        return self._samples if self._situation.settings.follows_samples else {}
 
     def _energy_reasons(self) -> set[Reason]:
         sortie, situation = self._sortie, self._situation
@@ -174,7 +195,7 @@ class Replanning:
         index = {name: i for name, i in field.sites.index.items() if name not in moved}
         usable = energy.budget - energy.deviation - energy.stop_cost_left - self._held_back
         ahead = [stop.id for stop in sortie.itinerary.ahead] if sortie.itinerary else []
-        done = sortie.done
+        done, samples = sortie.done, self._samples_for(urgent)
         settings = situation.settings
         if settings.max_duration:
             seconds = situation.deadline.for_a_plan(settings.max_duration)
@@ -197,4 +218,6 @@ class Replanning:
             urgent=urgent,
             max_detour=situation.affordable_detour(),
             fence=self._inputs.fence,
+            prior=field.prior,
+            samples=tuple((index[name], it) for name, it in samples.items() if name in index),
         )

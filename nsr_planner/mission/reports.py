@@ -28,6 +28,7 @@ class Reason(str, Enum):
     TIME_SHORT = "time_short"
     ENERGY_SHORT = "energy_short"
     ENERGY_SPARE = "energy_spare"
+    NEW_SAMPLES = "new_samples"
     # The guard's, which lead straight home.
     RETURN_HOME = "return_home"
     LOW_BATTERY = "low_battery"
@@ -37,7 +38,7 @@ class Reason(str, Enum):
 
 
 # The tour under way may stay, for these.
-OPTIONAL = frozenset({Reason.ENERGY_SPARE, Reason.WIND_CHANGED})
+OPTIONAL = frozenset({Reason.ENERGY_SPARE, Reason.NEW_SAMPLES, Reason.WIND_CHANGED})
 OF_INPUTS = frozenset({Reason.POIS_CHANGED, Reason.COVARIANCE_CHANGED, Reason.MAP_CHANGED})
 URGENT = frozenset({Reason.ENERGY_SHORT, Reason.TIME_SHORT, Reason.STOP_FAILED})
 RECALLS = {

@@ -12,7 +12,10 @@ from nsr_planner.problem import Plan, Problem
 from nsr_planner.sites import Sites
 
 
-def make_objective(name: str, sites: Sites, covariance: Floats | None) -> CompiledObjective:
+def make_objective(
+    name: str, sites: Sites, covariance: Floats | None, weights: Floats | None = None
+) -> CompiledObjective:
+    """`threshold` is `variance`, under weights that the caller has worked out."""
     if not len(sites):
         return Reward([])
     if name == "reward":
@@ -21,7 +24,7 @@ def make_objective(name: str, sites: Sites, covariance: Floats | None) -> Compil
         return Reward(sites.rewards)
     if covariance is None:
         raise InputError(f"the {name} objective needs a covariance")
-    return {"mi": MutualInformation, "variance": Variance}[name](covariance)
+    return MutualInformation(covariance) if name == "mi" else Variance(covariance, weights)
 
 
 def is_saturated(problem: Problem, plan: Plan) -> bool:

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nsr_planner.arrays import Floats, Indices, as_indices
+from nsr_planner.arrays import Floats, Indices, as_floats, as_indices
 from nsr_planner.compiled import inner_kernel
+from nsr_planner.errors import InputError
 from nsr_planner.objectives import cholesky, compiled
 from nsr_planner.objectives.cholesky import (
     Factor,
@@ -29,6 +30,9 @@ from nsr_planner.objectives.covariance import checked_covariance, threads_for
 from nsr_planner.objectives.gather import block
 from nsr_planner.problem import check_sites
 
+# Of the largest. Scaled by 0, a site would tell nothing about its neighbours either.
+_LEAST_WEIGHT = 1e-8
+
 
 class VarianceState(NamedTuple):
     factor: Factor
@@ -41,11 +45,19 @@ class VarianceState(NamedTuple):
 
 
 class Variance(compiled.CompiledObjective):
-    """In the covariance's own unit. `total` is the variance before any visit."""
+    """In the covariance's own unit. `total` is the variance before any visit.
 
-    def __init__(self, covariance: ArrayLike) -> None:
+    `weights` say how much each site's variance counts.
+    """
+
+    def __init__(self, covariance: ArrayLike, weights: ArrayLike | None = None) -> None:
         self._matrix = checked_covariance(covariance)
         self.size = len(self._matrix)
+        if weights is not None:
+            # Scaling a site's readings scales its variance, and not what they tell of the others.
+            scales = np.sqrt(_checked_weights(weights, self.size))
+            self._matrix *= scales
+            self._matrix *= scales[:, None]
         self.total = float(self._matrix.trace())
         # Scaled to a mean variance of 1, the square cannot overflow.
         self._unit = self.total / self.size if self.size else 1.0
@@ -89,6 +101,13 @@ class Variance(compiled.CompiledObjective):
             half = weights.T @ mixed
             squared -= half + half.T
         return matrix, squared
+
+
+def _checked_weights(weights: ArrayLike, size: int) -> Floats:
+    given = as_floats(weights, "the weights")
+    if given.shape != (size,) or not ((given >= 0) & (given <= 1e100)).all() or not given.any():
+        raise InputError(f"the weights must be {size} finite numbers of 0 or more, and not all 0")
+    return np.maximum(given, _LEAST_WEIGHT * given.max())
 
 
 @compiled.implements(compiled.gain, VarianceState)

@@ -42,14 +42,20 @@ def plot_plan(path: str | Path, plan: RoutePlan) -> None:
     if covariance is not None and len(sites):
         shade = predict(covariance, known, np.zeros(len(known)), 0.0)[1]
         label = "standard deviation left after the tour"
+    colours: dict[str, Any] = {
+        "cmap": "YlOrBr",
+        "vmin": 0 if shade is None else shade.min(initial=0),
+    }
+    if (chances := plan.exceedance) is not None:
+        shade, colours = chances, {"cmap": "PuOr_r", "vmin": 0, "vmax": 1}
+        label = f"probability of exceeding {plan.robot.threshold:g}, before the tour"
     if shade is not None and len(rest):
         dots = _dots(
             axes,
             xy[rest],
             size,
             shade[rest],
-            cmap="YlOrBr",
-            vmin=min(shade.min(), 0),
+            **colours,
             edgecolors=_GREY,
             linewidths=0.5,
             label="not visited",

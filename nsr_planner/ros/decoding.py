@@ -9,8 +9,10 @@ from sensor_msgs.msg import BatteryState
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, check_site_count
+from nsr_planner.field.prior import Prior
+from nsr_planner.field.transform import Transform
 from nsr_planner.mission.battery.gauge import Reading
-from nsr_planner.msg import Covariance, PoiArray
+from nsr_planner.msg import Covariance, FieldPrior, PoiArray
 from nsr_planner.ros.geometry import from_point, to_yaw
 from nsr_planner.sites import Sites
 from nsr_planner.travel.grid import Grid, check_cell_count
@@ -36,6 +38,12 @@ def covariance_from(message: Covariance) -> tuple[tuple[str, ...], Floats]:
             f"{size} ids need {size**2:,}"
         )
     return tuple(message.ids), np.asarray(message.data, dtype=float).reshape(size, size)
+
+
+def prior_from(message: FieldPrior) -> Prior:
+    check_site_count(len(message.ids))
+    transform = Transform(message.log, message.offset, message.non_negative)
+    return Prior.make(message.ids, message.mean, message.weight, transform)
 
 
 def reading_from(message: BatteryState) -> Reading:

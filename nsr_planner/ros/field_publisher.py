@@ -1,7 +1,7 @@
 """The `field_publisher` node: publishes PoI and covariance files as latched topics."""
 
 import array
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -9,9 +9,13 @@ from std_msgs.msg import Header
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError
+from nsr_planner.field.belief import modelled
+from nsr_planner.field.field import Field
+from nsr_planner.field.prior import Prior
+from nsr_planner.field.transform import Transform
 from nsr_planner.formats.field_files import FieldFiles, read_field
-from nsr_planner.formats.georeference import Georeference
-from nsr_planner.msg import Covariance, Poi, PoiArray
+from nsr_planner.formats.georeference import FenceFiles
+from nsr_planner.msg import Covariance, FieldPrior, Poi, PoiArray
 from nsr_planner.objectives.covariance import checked_covariance
 from nsr_planner.ros.geometry import to_point
 from nsr_planner.ros.parameters import declare_settings
@@ -22,8 +26,19 @@ from nsr_planner.sites import Sites
 
 
 @dataclass(frozen=True)
-class PublisherSettings(Georeference, FieldFiles):
+class PublisherSettings(FenceFiles, FieldFiles):
     frame_id: str = setting("map", "The frame of the PoIs.")
+    spacing: float = setting(0.0, "In place of a pois_file: lay PoIs so far apart, in m.", 0, 1e6)
+
+    def read(self) -> Field:
+        if self.spacing:
+            names = (it for it in vars(FieldFiles()) if it.endswith("_file"))
+            if given := [name for name in names if getattr(self, name)]:
+                raise InputError(f"spacing lays PoIs of its own, so it excludes {given[0]}")
+            return modelled(Field(self.grid(self.spacing)), self.kernel.kernel())
+        if not self.pois_file:
+            raise InputError("set the parameter pois_file, or boundary_file and spacing")
+        return read_field(self, self.origin or None)
 
 
 class FieldPublisher(Node):
@@ -36,14 +51,13 @@ class FieldPublisher(Node):
         self.set_parameters([Parameter("use_sim_time", value=False)])
         self._pois = self.create_publisher(PoiArray, "pois", LATCHED)
         self._covariance = self.create_publisher(Covariance, "covariance", LATCHED)
+        self._prior = self.create_publisher(FieldPrior, "prior", LATCHED)
         self._publish(declare_settings(self, PublisherSettings(), self._publish))
 
     def _publish(self, settings: PublisherSettings) -> None:
-        if not settings.pois_file:
-            raise InputError("set the parameter pois_file")
         if not settings.frame_id:
             raise InputError("frame_id must not be empty")
-        field = read_field(settings, settings.origin or None)
+        field = settings.read()
         if field.frame is not None and not settings.origin:
             # Any origin that we chose would send the robot to the wrong places.
             raise InputError(
@@ -56,6 +70,7 @@ class FieldPublisher(Node):
         header = Header(frame_id=settings.frame_id)
         if not self._simulated:
             header.stamp = self.get_clock().now().to_msg()
+        self._prior.publish(_prior_message(header, Prior.of(field)))
         self._pois.publish(_pois_message(header, settings.placed(field)))
         if matrix is not None:
             self._covariance.publish(_covariance_message(header, field.sites, matrix))
@@ -75,6 +90,16 @@ def _pois_message(header: Header, sites: Sites) -> PoiArray:
         for name, position, cost, reward in rows
     ]
     return PoiArray(header=header, pois=pois)
+
+
+def _prior_message(header: Header, prior: Prior) -> FieldPrior:
+    return FieldPrior(
+        header=header,
+        ids=list(prior.ids),
+        mean=prior.mean,
+        weight=prior.weights,
+        **asdict(prior.transform or Transform()),
+    )
 
 
 def _covariance_message(header: Header, sites: Sites, matrix: Floats) -> Covariance:

@@ -44,6 +44,7 @@ _COMMON: Arguments = {
     "crs": ("", "The system of the files' x and y, such as EPSG:32632."),
     "boundary_file": ("", "Polygons or circles to stay inside."),
     "keep_out_file": ("", "Zones or Nav2 masks to stay out of, with commas between."),
+    "spacing": ("", "In place of a pois_file: lay PoIs this many metres apart in the boundary."),
     "state_file": ("", "Where the planner keeps the survey across restarts."),
     "rviz": ("false", "true to start RViz."),
     "rviz_config": (str(CONFIG / "survey.rviz"), "RViz's configuration."),
@@ -101,10 +102,13 @@ class Survey:
         self._field |= given
         # Beside readings, it names the kind of kernel to fit.
         self._field |= {} if "readings_file" in given else self._no_kernel
-        self._field |= self._on_earth()
+        self._field |= self._place()
+        self._field |= {"spacing": self.numbers("spacing", 1)[0]} if arguments["spacing"] else {}
 
-    def _on_earth(self) -> dict[str, Any]:
-        given: dict[str, Any] = {"crs": self.arguments["crs"]} if self.arguments["crs"] else {}
+    def _place(self) -> dict[str, Any]:
+        texts = {name: self.arguments[name] for name in ("crs", "keep_out_file")}
+        texts["boundary_file"] = self.path("boundary_file")
+        given: dict[str, Any] = {name: text for name, text in texts.items() if text}
         return given | ({"origin": self.numbers("origin", 2)} if self.arguments["origin"] else {})
 
     def flag(self, name: str) -> bool:
@@ -142,7 +146,7 @@ class Survey:
 
     def fall_back_on_example(self) -> bool:
         """Use the example's PoIs if the user gave none, and say whether that was so."""
-        if self.field("pois_file"):
+        if self.field("pois_file") or self.field("spacing"):
             return False
         self._field["pois_file"] = str(CONFIG / "example/pois.csv")
         has_kernel = self.field("kernel.type") or self._theirs.of("planner").get("kernel.type")
@@ -187,14 +191,10 @@ class Survey:
 
     def planning(self, remappings: Mapping[str, str] | None = None) -> list[Node]:
         """The planner, the field publisher if there are PoIs to publish, and RViz if asked for."""
-        files = {
-            "state_file": self.path("state_file", must_exist=False),
-            "boundary_file": self.path("boundary_file"),
-            "keep_out_file": self.arguments["keep_out_file"],
-        }
-        own = self._no_kernel | self._on_earth() | {name: it for name, it in files.items() if it}
+        state_file = self.path("state_file", must_exist=False)
+        own = self._no_kernel | self._place() | ({"state_file": state_file} if state_file else {})
         nodes = [self.node("planner", own, remappings)]
-        if self.field("pois_file"):
+        if self.field("pois_file") or self.field("spacing"):
             nodes.append(self.node("field_publisher", self._field))
         elif given := [name for name in _SOURCES if self.field(name)]:
             raise InputError(f"{given[0]} needs a pois_file too")

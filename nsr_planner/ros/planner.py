@@ -23,7 +23,7 @@ from nsr_planner.mission.solver.jobs import Result
 from nsr_planner.mission.solver.worker import Worker
 from nsr_planner.mission.store import Store
 from nsr_planner.mission.survey import Survey
-from nsr_planner.msg import Covariance, PoiArray, Sample
+from nsr_planner.msg import Covariance, FieldPrior, PoiArray, Sample
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.ros import decoding
 from nsr_planner.ros.field_display import FieldDisplay
@@ -71,6 +71,7 @@ class Planner(Node):
         self._trust_store_at = time.monotonic() + _WAIT_FOR_POIS_SECONDS
 
         handle = self._handler
+        subscribe_any_durability(self, FieldPrior, "prior", handle("prior", self._on_prior))
         subscribe_any_durability(self, PoiArray, "pois", handle("pois", self._on_pois))
         subscribe_any_durability(
             self, Covariance, "covariance", handle("covariance", self._on_covariance)
@@ -193,6 +194,9 @@ class Planner(Node):
 
     def _on_covariance(self, message: Covariance) -> None:
         self._mission.on_covariance(*decoding.covariance_from(message))
+
+    def _on_prior(self, message: FieldPrior) -> None:
+        self._mission.on_prior(decoding.prior_from(message))
 
     def _hold(self, topic: str, message: OccupancyGrid | Vector3Stamped) -> None:
         self._framed[topic] = message

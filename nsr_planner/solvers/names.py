@@ -7,7 +7,7 @@ from nsr_planner.errors import InputError
 ALGORITHMS = ("search", "paper", "rmax", "rand", "exact")
 # Those that take any objective and any evaluator.
 GENERAL_ALGORITHMS = ("paper", "rmax", "rand")
-OBJECTIVES = ("mi", "variance", "reward")
+OBJECTIVES = ("mi", "variance", "threshold", "reward")
 EVALUATORS = ("ortools", "cpsat", "christofides")
 USM_RULES = ("deterministic", "randomised")
 

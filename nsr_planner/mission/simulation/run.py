@@ -1,14 +1,19 @@
 """A whole mission without ROS: the mission's own code, driving the simulated robot."""
 
 import dataclasses
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError
+from nsr_planner.field.belief import Refit
+from nsr_planner.field.field import Field
+from nsr_planner.field.prior import Prior
 from nsr_planner.mission.battery.gauge import Reading
 from nsr_planner.mission.mission import Mission
 from nsr_planner.mission.reports import Tour
+from nsr_planner.mission.simulation.mapping import MapScore, score_map
 from nsr_planner.mission.simulation.physics.robot import PhysicalRobot
 from nsr_planner.mission.simulation.physics.vehicles import Vehicle
 from nsr_planner.mission.simulation.robot import SimulatedRobot, SimulatedSettings
@@ -53,19 +58,29 @@ class Scenario:
     step_seconds: float | None = 0.5  # None is 0.5 too, unless that would take very many
     vehicle: Vehicle | None = None  # in a world; None is one sized to the figures in `truth`
     fence: "Fence | None" = None
+    prior: Prior = Prior()  # noqa: RUF009  (it is frozen)
+    values: Floats | None = None  # the hidden field at the sites, with NaN for no reading
+
+    @property
+    def field(self) -> Field:
+        """As the planner knows it before any sample."""
+        covariance = self.covariance if self.settings.takes_covariance else None
+        return self.prior.onto(Field(self.sites, covariance))
 
 
 @dataclass
 class Log:
     """`trace` rows are time, x, y, z and the true charge. Each tour comes with its time."""
 
-    trace: list[tuple[float, ...]] = field(default_factory=list)
-    tours: list[tuple[float, Tour]] = field(default_factory=list)
-    visited: list[str] = field(default_factory=list)
+    trace: list[tuple[float, ...]] = dataclasses.field(default_factory=list)
+    tours: list[tuple[float, Tour]] = dataclasses.field(default_factory=list)
+    visited: list[str] = dataclasses.field(default_factory=list)
     unreachable: tuple[str, ...] = ()
     status: str = ""
     message: str = ""
     stranded: bool = False
+    map: MapScore | None = None  # if there was a hidden field
+    refit: Refit | None = None
 
     @property
     def final_charge(self) -> float:
@@ -77,6 +92,11 @@ def simulate(scenario: Scenario, policy: str = "replan", solver: Solver | None =
     # The simulated pack has no name and reports a fraction, whatever the real driver does.
     driver = {"battery.percentage_scale": "fraction", "battery.location": ""}
     settings = updated(scenario.settings, driver)
+    if settings.follows_samples and scenario.values is None:
+        raise InputError(
+            "refit_kernel and the objective threshold follow the samples, so a simulation of them "
+            "needs a hidden field to sample (--field)"
+        )
     if policy != "replan":
         learning = dataclasses.replace(settings.learning, uncertainty=0.0)
         settings = dataclasses.replace(settings, learning=learning)
@@ -90,6 +110,7 @@ def simulate(scenario: Scenario, policy: str = "replan", solver: Solver | None =
             run.turn_back()
             turned_back = True
         if run.finished(policy):
+            run.score()
             return run.log
         run.advance()
     raise InputError(f"the mission had not ended after {_MOST_STEPS:,} steps; take longer ones")
@@ -122,6 +143,7 @@ class _Run:
         self._gust, self._now = scenario.gust, 1.0
         self._step = scenario.step_seconds or _STEP_SECONDS
         self._answer: Answer | None = None
+        mission.on_prior(scenario.prior)
         mission.on_pois(scenario.sites)
         if scenario.covariance is not None:
             mission.on_covariance(scenario.sites.ids, scenario.covariance)
@@ -174,8 +196,7 @@ class _Run:
         robot, gust = self.robot, self._gust
         self._now += robot.advance(self._step)
         while robot.sampled:
-            self.log.visited.append(robot.sampled.pop(0).id)
-            self._mission.on_sample(self.log.visited[-1], 0.0)
+            self._sample(robot.sampled.pop(0).id)
         if gust is not None and robot.charge <= gust.at_charge:
             robot.configure(dataclasses.replace(robot.settings, wind=gust.wind))
             if gust.reported:
@@ -193,6 +214,20 @@ class _Run:
             )
             return True
         return self.robot.idle and (policy != "replan" or self._mission.state.parked)
+
+    def score(self) -> None:
+        scenario, self.log.refit = self._scenario, self._mission.inputs.refit
+        if scenario.values is not None and (belief := self._mission.belief()):
+            self.log.map = score_map(belief, scenario.values, scenario.settings.threshold)
+
+    def _sample(self, name: str) -> None:
+        self.log.visited.append(name)
+        values = self._scenario.values
+        value = 0.0 if values is None else float(values[self._scenario.sites.index[name]])
+        if math.isfinite(value):
+            self._mission.on_sample(name, value)
+        elif self._scenario.settings.visit_on == "sample":
+            self._mission.on_failed(name)
 
     def _solve(self, job: Job | WayHomeJob) -> Answer:
         answer = self._solver.run(job)

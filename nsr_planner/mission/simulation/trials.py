@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from nsr_planner.arrays import Floats
-from nsr_planner.field.field import Field
 from nsr_planner.mission.simulation.robot import Faults
 from nsr_planner.mission.simulation.run import POLICIES, Gust, Log, Scenario, simulate
 from nsr_planner.mission.simulation.world_trials import FORESIGHT_EFFORT, world_foresight
@@ -25,6 +24,7 @@ _COLUMNS = {
     "mean_final_charge": ("Charge left", ".1%"),
     "lowest_final_charge": ("Lowest", ".1%"),
     "mean_changes": ("Tour changes", ".1f"),
+    "mean_map_error": ("Map error", ".4g"),
 }
 
 
@@ -40,6 +40,7 @@ class Trial(NamedTuple):
     share: float
     final_charge: float
     changes: int
+    map_error: float | None = None
 
 
 def with_random_faults(scenario: Scenario, seed: int) -> Scenario:
@@ -71,8 +72,8 @@ def run_trials(
         value = best.problem.objective([scenario.sites.index[name] for name in log.visited])
         share = value / best.value if best.value > 0 else 1.0
         share = 0.0 if log.stranded and scenario.truth.world.type else share
-        changes = len(log.tours) - 1
-        trials.append((Trial(policy, log.stranded, value, share, log.final_charge, changes), log))
+        facts = log.final_charge, len(log.tours) - 1, log.map.error if log.map else None
+        trials.append((Trial(policy, log.stranded, value, share, *facts), log))
     return trials
 
 
@@ -84,7 +85,7 @@ def foresight(scenario: Scenario) -> RoutePlan:
     """
     if scenario.truth.world.type:
         return world_foresight(scenario).plan
-    settings, truth, sites, gust = scenario.settings, scenario.truth, scenario.sites, scenario.gust
+    settings, truth, gust = scenario.settings, scenario.truth, scenario.gust
     depot = settings.depot or truth.start
     model, usable = truth.model(), truth.battery.initial - settings.battery.reserve
     if gust is not None and model.flies and usable > 0:
@@ -95,7 +96,7 @@ def foresight(scenario: Scenario) -> RoutePlan:
     budget = max(usable - truth.fault.charge_loss, 0.0) * truth.battery.capacity_wh
     effort = {"iterations": FORESIGHT_EFFORT * settings.iterations, "seed": 0}
     return plan_route(
-        Field(sites, None if settings.kernel.type else scenario.covariance),
+        scenario.field,
         updated(settings, effort | {"algorithm": "search", "evaluator": "ortools"}),
         budget=budget / max(truth.fault.consumption, 1e-9),
         depot=depot,
@@ -137,13 +138,18 @@ def summarise(trials: Sequence[Trial]) -> dict[str, dict[str, float]]:
             "lowest_final_charge": min(trial.final_charge for trial in own),
             "mean_changes": float(np.mean([trial.changes for trial in own])),
         }
+        if errors := [trial.map_error for trial in own if trial.map_error is not None]:
+            summary[policy]["mean_map_error"] = float(np.mean(errors))
     return summary
 
 
 def as_table(summary: dict[str, dict[str, float]]) -> str:
-    header = "|".join(f" {title} " for title, _ in _COLUMNS.values())
-    lines = [f"| Policy       |{header}|", "|" + "---|" * (len(_COLUMNS) + 1)]
+    columns = {
+        key: it for key, it in _COLUMNS.items() if all(key in row for row in summary.values())
+    }
+    header = "|".join(f" {title} " for title, _ in columns.values())
+    lines = [f"| Policy       |{header}|", "|" + "---|" * (len(columns) + 1)]
     for policy, row in summary.items():
-        cells = (f" {row[key]:{len(title)}{form}} " for key, (title, form) in _COLUMNS.items())
+        cells = (f" {row[key]:{len(title)}{form}} " for key, (title, form) in columns.items())
         lines.append(f"| {policy:<12} |{'|'.join(cells)}|")
     return "\n".join(lines)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsr_planner.field.field import Field
 from nsr_planner.mission.simulation.physics.robot import PhysicalRobot
 from nsr_planner.mission.simulation.physics.world import strength_of
 from nsr_planner.mission.simulation.run import Scenario, with_the_planner_s_pack
@@ -36,7 +35,7 @@ def world_foresight(scenario: Scenario) -> Foresight:
     scenario = with_the_planner_s_pack(scenario)
     settings, truth, reserve = scenario.settings, scenario.truth, scenario.settings.battery.reserve
     robot, cache = PhysicalRobot(truth, scenario.vehicle), PlanCache()
-    field = Field(scenario.sites, None if settings.kernel.type else scenario.covariance)
+    field = scenario.field
     effort = {"iterations": FORESIGHT_EFFORT * settings.iterations, "seed": 0}
     settings = updated(settings, effort | {"algorithm": "search", "evaluator": "ortools"})
     model = TrueCosts(truth.energy, robot=robot)

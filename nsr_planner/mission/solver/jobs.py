@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from nsr_planner.arrays import Floats
+from nsr_planner.field.belief import Refit, Samples
+from nsr_planner.field.prior import Prior
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.problem import Plan
 from nsr_planner.sites import Sites
@@ -37,6 +39,8 @@ class Job:
     urgent: bool
     max_detour: float = math.inf  # Wh that any one stop may add to the way home
     fence: "Fence | None" = None
+    prior: Prior = Prior()  # noqa: RUF009  (it is frozen)
+    samples: Samples = ()
 
     @property
     def held(self) -> int | None:
@@ -72,6 +76,7 @@ class Result:
     way_home: "WayHome | Ways | None"
     warnings: tuple[str, ...]
     seconds: float
+    refit: Refit | None = None
 
 
 @dataclass(frozen=True)

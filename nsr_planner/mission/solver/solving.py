@@ -32,12 +32,12 @@ class Solver:
         if isinstance(job, WayHomeJob):
             return _find_way_home(job)
         started, culprit = time.perf_counter(), "covariance"
-        field, settings = Field(job.sites, job.covariance), job.settings
+        field, settings = job.prior.onto(Field(job.sites, job.covariance)), job.settings
         # Part by part, so that a refusal can name the input to fall back from.
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", InputWarning)
-                self._cache.objective(field, settings)
+                self._cache.aim(field, settings, job.samples)
             culprit = "parameters"
             end = survey_place(field, settings, job.depot, None, None, job.fence).end
             culprit = "map" if job.grid else culprit
@@ -79,9 +79,10 @@ class Solver:
             cancel=cancel,
             cache=self._cache,
             model=job.robot,
-            underway=Underway(origin, job.landed, barred, ahead, job.max_detour),
+            underway=Underway(origin, job.landed, barred, ahead, job.max_detour, job.samples),
         )
-        added = Given(self._cache.objective(field, settings), job.visited)
+        objective, refit = self._cache.aim(field, settings, job.samples)
+        added = Given(objective, job.visited)
         tour = (*sampling, *plan.tour)
         return Result(
             plan=Plan(**{it.name: getattr(plan, it.name) for it in dataclasses.fields(Plan)}),
@@ -94,6 +95,7 @@ class Solver:
             way_home=network.roadmap.way_home if network.roadmap else None,
             warnings=notes,
             seconds=time.perf_counter() - started,
+            refit=refit,
         )
 
 

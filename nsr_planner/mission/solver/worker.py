@@ -17,7 +17,7 @@ from typing import Any
 from nsr_planner.mission.solver.jobs import Answer, Job, WayHomeJob
 
 # Parts of a job that are sent only when they change, and that the worker keeps.
-LARGE = ("sites", "covariance", "grid", "fence")
+LARGE = ("sites", "covariance", "prior", "grid", "fence")
 UNCHANGED = "unchanged"
 HURRY = "hurry"
 

@@ -1,0 +1,74 @@
+"""`nsr simulate --field`: the values that the robot samples, and the map that it makes of them."""
+
+import argparse
+import dataclasses
+import warnings
+from typing import Any
+
+import numpy as np
+
+from nsr_planner.arrays import Floats
+from nsr_planner.cli.values import warn_of_idle
+from nsr_planner.errors import InputError, InputWarning, name_some
+from nsr_planner.field.field import Field
+from nsr_planner.field.prediction import average_repeats
+from nsr_planner.formats.samples import read_samples
+from nsr_planner.mission.simulation.run import Log, Scenario
+from nsr_planner.parameters import MissionSettings
+
+
+def hidden_field(
+    args: argparse.Namespace, field: Field, settings: MissionSettings, of_the_mock: str
+) -> Floats | None:
+    """NaN where the file has no value. `of_the_mock` is the robot file's `field_file`."""
+    sites, path = field.sites, args.field or of_the_mock
+    if settings.objective == "reward":
+        warn_of_idle(args, ["field", "refit_kernel", "threshold"], "for the reward objective")
+        return None
+    if not path:
+        if not settings.follows_samples:
+            warn_of_idle(args, ["threshold"], "without --field")
+        return None
+    known, means = average_repeats(*read_samples(path, sites, frame=field.frame), len(sites))
+    if not len(known):
+        raise InputError(f"{path} has no values")
+    values = np.full(len(sites), np.nan)
+    values[known] = means
+    if gaps := [sites.ids[site] for site in np.flatnonzero(np.isnan(values))]:
+        message = f"{path} has no value for {name_some(gaps)}, which give no sample and no score"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return values
+
+
+def map_facts(scenario: Scenario, log: Log) -> dict[str, Any]:
+    if (score := log.map) is None:
+        return {}
+    columns = {"mean": score.mean, "standard_deviation": score.deviation}
+    facts: dict[str, Any] = {"field_spread": score.spread}
+    if score.exceedance is not None:
+        facts["misjudged"], columns["exceedance"] = score.misjudged, score.exceedance
+    if log.refit is not None:
+        facts["kernel"] = dataclasses.asdict(log.refit.kernel) | {"log": log.refit.transform.log}
+    ids = scenario.sites.ids
+    return facts | {name: dict(zip(ids, it.tolist(), strict=True)) for name, it in columns.items()}
+
+
+def map_story(scenario: Scenario, log: Log) -> list[str]:
+    if scenario.values is None:
+        return []
+    if (score := log.map) is None:
+        return ["There is no map, as there was no sample."]
+    lines = [
+        f"The map's RMS error is {score.error:.4g}, in a field that varies by {score.spread:.4g}."
+    ]
+    if score.misjudged is not None:
+        lines.append(
+            f"It puts {score.misjudged} of {np.isfinite(scenario.values).sum()} PoIs on the wrong "
+            f"side of {scenario.settings.threshold:g}."
+        )
+    if log.refit is not None:
+        scale = ", of the logarithm" if log.refit.transform.log else ""
+        lines.append(f"Refitted kernel: {log.refit.kernel}{scale}.")
+    elif scenario.settings.refit_kernel:
+        lines.append("The samples gave no reason to change the kernel.")
+    return lines

@@ -1,0 +1,151 @@
+"""A field after a survey's samples: its model refitted, its map, and where a limit is in doubt."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.special import ndtr
+
+from nsr_planner.arrays import Floats, Indices, as_indices
+from nsr_planner.errors import InputError
+from nsr_planner.field.field import Field
+from nsr_planner.field.kernels import Kernel
+from nsr_planner.field.prediction import predict, robust_cholesky
+from nsr_planner.field.transform import Transform
+from nsr_planner.sites import Sites
+
+FEWEST_TO_REFIT = 6
+# In nats: a kernel fitted to the samples explains them this much better by chance alone.
+_BY_CHANCE = 3.0
+# A field is rarely worth surveying unless it changes several times over its width.
+_FIRST_GUESS = 0.2
+
+Samples = tuple[tuple[int, float], ...]  # sites and their values
+
+
+class Refit(NamedTuple):
+    kernel: Kernel
+    transform: Transform
+    shift: float = 0.0  # the variance of a level that all sites share, beside a known mean
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    field: Field  # with its covariance
+    samples: Samples = ()
+
+    @property
+    def estimate(self) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation at each site, in the samples' unit."""
+        mean, deviation = self._transform.back(*self._gaussian)
+        sites, values = _split(self.samples)
+        mean[sites] = values
+        return mean, deviation
+
+    def exceedance(self, threshold: float) -> Floats:
+        """The probability that each site is above the threshold. NaN while no level is known."""
+        mean, deviation = self._gaussian
+        above = mean - self._transform.forward(threshold)
+        with np.errstate(over="ignore"):
+            chances = ndtr(above / np.maximum(deviation, 1e-300))
+        sites, values = _split(self.samples)
+        chances[sites] = values > threshold
+        return chances
+
+    def doubt(self, threshold: float) -> Floats:
+        """The density of each site's value at the threshold, scaled to a mean of 1."""
+        mean, deviation = self._gaussian
+        unknown = (deviation > 0) & np.isfinite(mean)
+        if not unknown.any():
+            return np.ones(len(mean))
+        spread = deviation[unknown]
+        gaps = (mean[unknown] - self._transform.forward(threshold)) / spread
+        densities = np.zeros(len(mean))
+        densities[unknown] = (1 + gaps**2 / _TAILS) ** (-(_TAILS + 1) / 2) / spread
+        return densities / densities.mean() if densities.any() else np.ones(len(mean))
+
+    @property
+    def _transform(self) -> Transform:
+        return self.field.transform or Transform()
+
+    @cached_property
+    def _gaussian(self) -> tuple[Floats, Floats]:
+        assert self.field.covariance is not None
+        sites, values = _split(self.samples)
+        scaled = self._transform.forward(values)
+        return predict(self.field.covariance, sites, scaled, self.field.mean)
+
+
+_TAILS = 4.0
+
+
+def samples_at(sites: Sites, by_id: Mapping[str, float]) -> Samples:
+    return tuple((sites.index[name], value) for name, value in by_id.items() if name in sites.index)
+
+
+def first_guess(field: Field) -> Kernel:
+    width = float(np.ptp(field.sites.positions, axis=0).max()) if len(field.sites) else 0.0
+    return Kernel("matern", _FIRST_GUESS * width or 1.0)
+
+
+def modelled(field: Field, kernel: Kernel | None, refit: Refit | None = None) -> Field:
+    """With the covariance to go by: the refitted one, or else the field's, or else the kernel's."""
+    places = field.sites.positions
+    if refit is not None:
+        covariance = refit.kernel.covariance(places)
+        covariance += refit.shift
+        return replace(field, covariance=covariance, transform=refit.transform)
+    if field.covariance is None and kernel is not None:
+        return replace(field, covariance=kernel.covariance(places))
+    return field
+
+
+def refitted(field: Field, kernel: Kernel | None, samples: Samples) -> Refit | None:
+    """A kernel for the samples, unless the field's own covariance, or `kernel`, does as well."""
+    from nsr_planner.field.sample_fit import fit_samples
+
+    sites, values = _split(samples)
+    if len(sites) < FEWEST_TO_REFIT:
+        return None
+    places, before = field.sites.positions[sites], field.transform or Transform()
+    mean = None if field.mean is None else field.mean[sites]
+    try:
+        if mean is None:
+            refit = Refit(*fit_samples(places, values, kernel, "log" if before.log else "auto"))
+        else:
+            anomalies = before.forward(values) - mean
+            fitted = fit_samples(places, anomalies, kernel, "none")[0]
+            refit = Refit(fitted, before, float(anomalies.mean() ** 2))
+    except InputError:
+        return None  # as when every sample so far is the same
+    if field.covariance is not None:
+        given = field.covariance[np.ix_(sites, sites)]
+    elif kernel is not None:
+        given = kernel.covariance(places)
+    else:
+        return refit
+    new = _evidence(refit.kernel.covariance(places) + refit.shift, refit.transform, values, mean)
+    return refit if new > _evidence(given, before, values, mean) + _BY_CHANCE else None
+
+
+def _evidence(
+    covariance: Floats, transform: Transform, values: Floats, mean: Floats | None
+) -> float:
+    """The log likelihood of the values, or without a mean that of their differences."""
+    scaled = transform.forward(values)
+    stretch = scaled.mean() if transform.log else 0.0
+    if mean is None:
+        rows = covariance[1:] - covariance[0]
+        scaled, covariance = scaled[1:] - scaled[0], rows[:, 1:] - rows[:, :1]
+    else:
+        scaled = scaled - mean
+    factor = robust_cholesky(covariance)
+    white = solve_triangular(factor, scaled, lower=True)
+    return float(-white @ white / 2 - np.log(factor.diagonal()).sum() - stretch * len(white))
+
+
+def _split(samples: Samples) -> tuple[Indices, Floats]:
+    return as_indices(site for site, _ in samples), np.array([value for _, value in samples])

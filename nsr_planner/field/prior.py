@@ -1,0 +1,68 @@
+"""What is known of a field beside its covariance, by id, as it travels to a mission."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nsr_planner.arrays import Floats, as_floats
+from nsr_planner.errors import InputError, name_some
+from nsr_planner.field.field import Field
+from nsr_planner.field.transform import Transform
+from nsr_planner.sites import Sites, check_ids
+
+
+@dataclass(frozen=True)
+class Prior:
+    """An empty `mean` is a level that is not known, and empty `weights` are all equal."""
+
+    ids: tuple[str, ...] = ()
+    mean: tuple[float, ...] = ()
+    weights: tuple[float, ...] = ()
+    transform: Transform | None = None
+
+    def __post_init__(self) -> None:
+        check_ids(self.ids, "prior")
+        for what, column in (("means", self.mean), ("weights", self.weights)):
+            if len(column) not in (0, len(self.ids)):
+                raise InputError(f"the prior has {len(column)} {what} for {len(self.ids)} ids")
+            if not (np.abs(column) <= 1e100).all():
+                raise InputError(f"the prior's {what} must be finite")
+        if self.weights and not min(self.weights) >= 0 < max(self.weights):
+            raise InputError("the prior's weights must be 0 or more, and not all 0")
+        if self.transform and not abs(self.transform.offset) <= 1e100:
+            raise InputError("the prior's offset must be finite")
+
+    @classmethod
+    def of(cls, field: Field) -> "Prior":
+        return cls.make(field.sites.ids, field.mean, field.weights, field.transform)
+
+    @classmethod
+    def make(
+        cls,
+        ids: ArrayLike,
+        mean: ArrayLike | None,
+        weights: ArrayLike | None,
+        transform: Transform | None,
+    ) -> "Prior":
+        """Priors that say the same are equal."""
+        means, weighted = (
+            () if it is None else tuple(as_floats(it, "the prior").ravel().tolist())
+            for it in (mean, weights)
+        )
+        names = tuple(map(str, np.ravel(ids))) if means or weighted else ()
+        return cls(names, means, weighted, None if transform == Transform() else transform)
+
+    def check(self, sites: Sites) -> None:
+        if self.ids and (missing := sites.index.keys() - set(self.ids)):
+            raise InputError(f"the prior has nothing for the PoIs {name_some(sorted(missing))}")
+
+    def onto(self, field: Field) -> Field:
+        self.check(field.sites)
+        rows = {name: row for row, name in enumerate(self.ids)}
+
+        def ordered(column: tuple[float, ...]) -> Floats | None:
+            return np.array([column[rows[name]] for name in field.sites.ids]) if column else None
+
+        mean, weights = ordered(self.mean), ordered(self.weights)
+        return replace(field, mean=mean, weights=weights, transform=self.transform)

@@ -1,0 +1,64 @@
+"""A simulated mission: its drive and battery, and under them the map that it made."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from nsr_planner.arrays import Floats
+from nsr_planner.mission.simulation.mapping import MapScore
+from nsr_planner.mission.simulation.physics.world import World
+from nsr_planner.mission.simulation.run import Log, Scenario
+from nsr_planner.plots.fields import draw_field
+from nsr_planner.plots.figures import new_figure, save_figure
+from nsr_planner.plots.tours import draw_mission
+from nsr_planner.plots.worlds import draw_world
+
+
+def plot_simulation(path: str | Path, scenario: Scenario, log: Log) -> None:
+    figure = new_figure(10, 6 if log.map is None else 9.5)
+    top, *below = figure.subfigures(*((1,) if log.map is None else (2,)), squeeze=False)[:, 0]
+    world, battery = top.subplots(1, 2, width_ratios=(3, 2))
+    draw_mission(
+        world,
+        battery,
+        scenario.sites,
+        scenario.grid,
+        np.array(log.trace),
+        log.tours,
+        log.visited,
+        log.unreachable,
+        scenario.settings.battery.reserve,
+        scenario.fence,
+    )
+    end = "stranded" if log.stranded else f"home with {log.final_charge:.0%}"
+    world.set_title(f"{len(log.visited)} of {len(scenario.sites)} PoIs, {end}")
+    if scenario.truth.world.type:
+        world.set_title(f"{world.get_title()}\n{draw_world(world, World(scenario.truth))}")
+    if log.map is not None and scenario.values is not None:
+        _draw_maps(below[0].subplots(1, 3), scenario, scenario.values, log.map, log.visited)
+    save_figure(figure, path)
+
+
+def _draw_maps(
+    row: Sequence[Axes], scenario: Scenario, truth: Floats, score: MapScore, visited: Sequence[str]
+) -> None:
+    sites, threshold = scenario.sites, scenario.settings.threshold
+    sampled, limits = sites.find(visited, "the mission"), (np.nanmin(truth), np.nanmax(truth))
+    worst = float(np.nanmax(abs(score.mean - truth))) or 1.0
+    panels = [
+        ("Hidden field", truth, limits, "viridis"),
+        ("Its map", score.mean, limits, "viridis"),
+        (f"Error, RMS {score.error:.3g}", score.mean - truth, (-worst, worst), "RdBu_r"),
+    ]
+    if score.exceedance is not None:
+        title = f"Chance of over {threshold:g}\n{score.misjudged} misjudged (crossed)"
+        panels[1] = title, score.exceedance, (0, 1), "PuOr_r"
+    for axes, (title, values, span, cmap) in zip(row, panels, strict=True):
+        image = draw_field(axes, sites, values, limits=span, cmap=cmap, sampled=sampled)
+        axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.05, 1)))
+        axes.set(title=title, ylabel=axes.get_ylabel() if axes is row[0] else "")
+    if score.exceedance is not None:
+        wrong = ((score.exceedance > 0.5) != (truth > threshold)) & np.isfinite(truth)
+        row[1].scatter(*sites.positions[wrong, :2].T, marker="x", color="black", s=25, zorder=4)
