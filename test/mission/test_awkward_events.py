@@ -101,7 +101,7 @@ def test_the_way_home_is_found_on_the_map_without_battery_or_covariance():
 def test_finding_the_way_home_does_not_cost_the_factorisation(monkeypatch):
     bench = Bench()
     bench.visit(2)
-    monkeypatch.setattr("nsr_planner.planning.make_objective", None)
+    monkeypatch.setattr("nsr_planner.plan_cache.make_objective", None)
     bench.mission.return_home()
     bench.mission.on_map(walled(WALL))
     bench.solve()

@@ -50,6 +50,7 @@ def test_a_percent_battery_that_runs_down_never_reads_full(ros):
     station = Station(ros)
     station.charge = 87
     assert station.plan(status="ok").budget == pytest.approx(0.77 * 80)
+    ros.until(lambda: station.diagnostics)
     for station.charge in (2, 1.0):
         ros.until(
             lambda: (
