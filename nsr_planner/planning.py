@@ -1,18 +1,19 @@
 """From a field, a robot and a place to a route. This is the only code that joins them."""
 
 import dataclasses
-import functools
 import math
 import threading
 import time
+import warnings
 from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nsr_planner.arrays import Floats
-from nsr_planner.errors import InputError, name_some
+from nsr_planner.errors import InputError, InputWarning, name_some
 from nsr_planner.field.field import Field
 from nsr_planner.field.places import describe
 from nsr_planner.lines import joined, quarter_turns
@@ -27,12 +28,12 @@ from nsr_planner.sites import Sites
 from nsr_planner.solvers.fitting import Resource, round_trips, solve_to_fit
 from nsr_planner.solvers.limits import Progress
 from nsr_planner.solvers.paper import PaperOptions
-from nsr_planner.surroundings import check_gaps, survey_place, warn_of_sea_level_heights
+from nsr_planner.surroundings import Place, check_gaps, survey_place, warn_of_sea_level_heights
 from nsr_planner.travel.grid import Grid
 from nsr_planner.travel.network import Network
 from nsr_planner.travel.robots import Robot
 from nsr_planner.travel.terrain import Terrain
-from nsr_planner.travel.timing import timer
+from nsr_planner.travel.timing import as_flier, timer
 
 if TYPE_CHECKING:
     from nsr_planner.travel.fence import Fence
@@ -97,13 +98,15 @@ def plan_route(
     place = survey_place(field, robot, depot, end, grid, fence, terrain, altitude)
     if underway is None:
         warn_of_sea_level_heights(field, place, own.flies or altitude is not None)
+    if travel is not None:
+        _check_beside_a_matrix(place)
 
     # Only a flier's model can price a flight. Any other is priced along the ground beneath it.
     relief = place.relief if own.flies else place.relief._replace(altitude=None)
     clearance = check_amount(acceptance_radius, "the acceptance radius")
     network = cache.network(sites, robot, model, place.end, grid, place.fence, relief, clearance)
     origin, landed = (underway.position, underway.landed) if underway else (place.depot, True)
-    lines = functools.lru_cache(1)(lambda tour: _lines(field, network, origin, tour))
+    lines = lru_cache(1)(lambda tour: _lines(field, network, origin, tour))
     done, required = sites.find(visited, "visited"), sites.find(must_visit, "must_visit")
 
     def priced(by: Network, limit: float, visits: Floats, legs: ArrayLike | None) -> Problem:
@@ -115,13 +118,15 @@ def plan_route(
 
     problem = priced(network, budget, network.visit_costs, travel)
     problem = _without_the_barred(problem, sites, underway) if underway else problem
+    pacer = timer(own if relief == place.relief else as_flier(own))
     clock = Network(
-        timer(own), place.end, Sites(sites.ids, sites.positions), network.roadmap, relief
+        pacer, place.end, Sites(sites.ids, sites.positions), network.roadmap, place.relief
     )
+    flown = lines if relief == place.relief else partial(_lines, field, clock, origin)
     duration = None
     if robot.max_duration:
         timed = priced(clock, robot.max_duration, clock.visit_costs, None)
-        duration = Resource(timed, lambda tour: clock.wh(lines(tuple(tour)), tour))
+        duration = Resource(timed, lambda tour: clock.wh(flown(tuple(tour)), tour))
     plan = solve_to_fit(
         _energy(problem, network, lines) if travel is None else Resource(problem),
         duration,
@@ -135,16 +140,12 @@ def plan_route(
         on_progress=on_progress,
         cancel=cancel,
     )
-    legs, blocked = lines(plan.tour), network.roadmap.unreachable if network.roadmap else {}
-    seconds = clock.wh(legs, plan.tour)
-    if relief != place.relief:
-        flown = Network(model, place.end, sites, network.roadmap, place.relief)
-        legs = _lines(field, flown, origin, plan.tour)
-    why = _why_so(problem, duration, plan, describe(field, place.depot))
+    legs, blocked = flown(plan.tour), network.roadmap.unreachable if network.roadmap else {}
+    why = _why_so(problem, duration, plan, describe(field, place.depot), place.ends_elsewhere)
     return RoutePlan(
         **vars(dataclasses.replace(plan, solve_seconds=time.perf_counter() - started)),
         legs=legs,
-        duration=seconds,
+        duration=clock.wh(legs, plan.tour),
         unreachable={sites.ids[site]: why for site, why in blocked.items()},
         remarks=tuple(filter(None, [model.headway_warning, why])),
         problem=problem,
@@ -211,6 +212,14 @@ def _check_kinds(
         )
 
 
+def _check_beside_a_matrix(place: Place) -> None:
+    if place.fence is not None:
+        raise InputError("a travel matrix already gives every leg, so max_slope cannot be kept to")
+    if place.relief.altitude or place.relief.terrain is not None:
+        message = "the travel matrix alone prices the legs, so it must hold every climb too"
+        warnings.warn(message, InputWarning, stacklevel=3)
+
+
 def _time_left(
     limit: float | None, iterations: int | None, robot: MissionSettings, used: float
 ) -> float | None:
@@ -223,12 +232,19 @@ def _time_left(
     return robot.time_limit if used > robot.time_limit / 2 else robot.time_limit - used
 
 
-def _why_so(problem: Problem, duration: Resource | None, plan: Plan, depot: str) -> str:
+def _why_so(
+    problem: Problem, duration: Resource | None, plan: Plan, depot: str, has_end: bool
+) -> str:
+    trip = "way by a PoI to the end" if has_end else "round trip"
+    if plan.status is Status.INFEASIBLE and duration is not None:
+        timed = duration.problem
+        least = max([timed.energy(()), *round_trips(timed)[list(problem.required)]])
+        return f"that takes {least:.4g} s at least" if timed.limit < least < math.inf else ""
     if plan.status is Status.NOTHING_IN_REACH:
         cheapest = np.delete(round_trips(problem), problem.visited).min()
         if duration is not None and cheapest <= problem.limit:
             quickest = np.delete(round_trips(duration.problem), problem.visited).min()
-            return f"the quickest round trip from the depot at {depot} takes {quickest:.4g} s"
+            return f"the quickest {trip} from the depot at {depot} takes {quickest:.4g} s"
         if math.isfinite(cheapest):
-            return f"the cheapest round trip from the depot at {depot} takes {cheapest:.4g}"
+            return f"the cheapest {trip} from the depot at {depot} takes {cheapest:.4g}"
     return SATURATED if duration is None and is_saturated(problem, plan) else ""

@@ -47,7 +47,7 @@ _MEANINGS = {
     Status.NO_BUDGET: "the budget is zero",
     Status.NOTHING_IN_REACH: "no PoI can be visited within the budget",
     Status.NOTHING_TO_GAIN: "no PoI in reach was found to add anything",
-    Status.INFEASIBLE: "no way to the depot, by any must-visit PoIs, was found within the budget",
+    Status.INFEASIBLE: "no way home, by any must-visit PoIs, was found within the limits",
 }
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, InputWarning, name_some
 from nsr_planner.field.field import Field
-from nsr_planner.field.places import axes, describe, locate
+from nsr_planner.field.places import axes, describe, gap_to_sites, locate
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.problem import check_amount
 from nsr_planner.travel.grid import Grid
@@ -56,14 +56,21 @@ def survey_place(
     altitude = None if altitude is None else check_amount(altitude, "the altitude")
     if model.floats and terrain is not None:
         raise InputError("a boat stays on the water, so terrain cannot be used with it")
-    if not model.floats and (terrain := terrain or _terrain_of(field, ends)):
-        ends, datum = _on_terrain(field, ends, terrain)
-        _check_ground(field, terrain, fence)
+    if not model.floats and (terrain is not None or _has_elevations(field)):
+        if np.size(robot.end if end is None else end) == 2:
+            ends[1, 2] = 0.0
         if altitude is None and model.flies:
             altitude = usual_altitude(field.sites.positions[:, 2])
+        terrain = terrain or _terrain_of(field, ends, flies=altitude is not None)
+        ends, datum = _on_terrain(field, ends, terrain)
+        _check_ground(field, terrain, fence)
         if altitude is None:
             points = np.vstack([ends, field.sites.positions])
             fence = _with_steep_ground(fence, terrain, robot.max_slope, points)
+        elif (lowest := altitude + field.sites.positions[:, 2].min(initial=np.inf)) < AIRBORNE:
+            raise InputError(
+                f"a stop would be flown {lowest:g} m above the ground: raise --altitude"
+            )
     _check_ends(field, ends, grid, fence)
     return Place(ends[0], ends[1], grid, fence, Relief(altitude, terrain, datum))
 
@@ -102,16 +109,25 @@ def _check_ends(field: Field, ends: Floats, grid: Grid | None, fence: "Fence | N
             raise InputError(f"the {name} at {describe(field, point)} is in a wall or off the map")
 
 
-def _terrain_of(field: Field, ends: Floats) -> Terrain | None:
-    """From an elevation column. An end's z is its elevation too, if it is nearer that than 0."""
-    if field.elevations is None or not len(field.sites):
-        return None
-    places, elevations = field.sites.positions, field.elevations
-    terrain = Terrain.through(places, elevations)
-    given = abs(ends[:, 2] - terrain.heights(ends[:, :2])) < abs(ends[:, 2])
-    if not given.any():
-        return terrain
-    return Terrain.through(np.vstack([places, ends[given]]), np.append(elevations, ends[given, 2]))
+def _has_elevations(field: Field) -> bool:
+    return field.elevations is not None and len(field.sites) > 0
+
+
+def _terrain_of(field: Field, ends: Floats, flies: bool) -> Terrain:
+    """From an elevation column. An end's z is its elevation too, unless it is 0."""
+    assert field.elevations is not None
+    given = ends[:, 2] != 0
+    places = np.vstack([ends[given], field.sites.positions])
+    terrain = Terrain.through(places, np.append(ends[given, 2], field.elevations))
+    names = ("depot", "end") if np.ptp(ends[:, :2], axis=0).any() else ("depot",)
+    for name, point in zip(names, ends, strict=False):
+        if flies and not point[2] and (gap := gap_to_sites(field, point)) > _SAME_GROUND:
+            _warn(
+                f"the {name}'s elevation is guessed at {terrain.heights(point[None, :2])[0]:.0f} m "
+                f"from PoIs {gap:.0f} m away, and the flight's heights rest on it; give it as a "
+                f"third coordinate of --{name}, other than 0"
+            )
+    return terrain
 
 
 def _on_terrain(field: Field, ends: Floats, terrain: Terrain) -> tuple[Floats, float]:
@@ -150,7 +166,7 @@ def _check_ground(field: Field, terrain: Terrain, fence: "Fence | None") -> None
 def _with_steep_ground(
     fence: "Fence | None", terrain: Terrain, degrees: float, points: Floats
 ) -> "Fence | None":
-    if not degrees or (steep := terrain.steeper_than(degrees, points)) is None:
+    if not degrees or (steep := terrain.steeper_than(degrees, points, fence)) is None:
         return fence
     from nsr_planner.travel.fence import Fence
 

@@ -1,8 +1,12 @@
 """The options that say where a robot starts, ends and may go, for `nsr plan` and `nsr simulate`."""
 
 import argparse
+import contextlib
 import dataclasses
+import math
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from nsr_planner.cli.values import Once, non_negative, numbers, warn_of_idle
 from nsr_planner.errors import InputError
@@ -10,11 +14,16 @@ from nsr_planner.field.field import Field
 from nsr_planner.field.places import axes, locate
 from nsr_planner.formats.exports import frame_for
 from nsr_planner.formats.fences import read_fence
+from nsr_planner.formats.georeference import FenceFiles
 from nsr_planner.formats.nav2_map import read_map
+from nsr_planner.travel.geo import LocalFrame
 from nsr_planner.travel.grid import Grid
 
 if TYPE_CHECKING:
     from nsr_planner.travel.fence import Fence
+
+# A point whose numbers are this near the origin's own is no coincidence.
+_SAME_DEGREES = 0.1
 
 
 def add_place_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
@@ -63,15 +72,20 @@ def add_place_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGrou
 
 
 def load_place(
-    args: argparse.Namespace, field: Field, unknown_is_free: bool
+    args: argparse.Namespace, field: Field, unknown_is_free: bool, own: FenceFiles
 ) -> "tuple[Grid | None, Fence | None]":
+    """`own` are the robot file's. A flag replaces its boundary, and adds to its zones."""
     if field.frame is not None and args.depot is None:
         raise InputError(f"the PoIs have a place on Earth, so give --depot {axes(field.frame)}")
     if field.frame is not None and args.map:
         raise InputError("a map is in metres, so it needs PoIs in x,y and not in lat,lon or a CRS")
     maps = [read_map(path) for path in args.map or ()]
     grid, further = maps[0] if maps else None, maps[1:]
-    fenced = bool(args.boundary or args.keep_out or further)
+    origin = frame_for(getattr(args, "origin", None), field.frame, "--origin") or own.frame(own.crs)
+    if field.frame is None and origin is not None:
+        _refuse_degrees(args, origin)
+    boundary = args.boundary or own.boundary
+    fenced = bool(boundary or args.keep_out or own.zones or further)
     if not (fenced or getattr(args, "max_slope", None)):
         warn_of_idle(args, ["margin"], "without --boundary or --keep-out")
         if grid is None:
@@ -87,11 +101,25 @@ def load_place(
 
     circles = {text: _circle(field, text) for text in args.keep_out or ()}
     files = [text for text, circle in circles.items() if circle is None]
-    origin = frame_for(getattr(args, "origin", None), field.frame, "--origin")
-    fence = read_fence(field.frame, args.boundary, files, origin)
+    fence = read_fence(field.frame, boundary, [*files, *own.zones], origin)
     walls = [area_of_cells(it.walls(unknown_is_free), it.transform) for it in further]
     zones = shapely.union_all([fence.keep_out, *circles.values(), *walls])
     return grid, fence if zones.is_empty else dataclasses.replace(fence, keep_out=zones)
+
+
+def _refuse_degrees(args: argparse.Namespace, origin: LocalFrame) -> None:
+    points = [("--depot", args.depot), ("--end", args.end)]
+    for text in args.keep_out or ():
+        with contextlib.suppress(argparse.ArgumentTypeError):
+            points.append(("--keep-out", numbers(3)(text)))
+    for name, point in points:
+        beside = point and math.dist(point[:2], (origin.lat, origin.lon)) < _SAME_DEGREES
+        if beside and max(map(abs, point[:2])) > 1 and abs(point[0]) <= 90:
+            x, y = np.ravel(origin.to_local(np.array([point[:2]])))
+            raise InputError(
+                f"{name} looks like LAT,LON, but is given in metres as the PoIs are; in those, "
+                f"that place is {x:.2f},{y:.2f}"
+            )
 
 
 def _circle(field: Field, text: str) -> Any:

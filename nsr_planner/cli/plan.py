@@ -136,7 +136,7 @@ def run(args: argparse.Namespace) -> None:
         field,
         flown.robot,
         budget=budget,
-        depot=args.depot,
+        depot=_depot(args, setup),
         end=args.end,
         grid=setup.grid,
         fence=setup.fence,
@@ -154,7 +154,7 @@ def run(args: argparse.Namespace) -> None:
     _warn_of_idle_options(args, plan)
     warn_of_unreachable(plan.unreachable)
     if args.export and not plan.tour:
-        _warn(f"the exported tour is empty: {plan.status.meaning}")
+        _warn(f"the exported tour is empty, so a mission stays at the depot: {plan.status.meaning}")
     for path in args.export:
         export_route(path, plan, args.origin, autopilot=args.autopilot, vehicle=flown.vehicle)
     if args.plot:
@@ -181,6 +181,13 @@ def _warn_of_idle_options(args: argparse.Namespace, plan: RoutePlan) -> None:
     has_hills = relief.terrain is not None and np.ptp(plan.route[:, 2]) > 1
     if has_hills and drives and args.robot and not plan.robot.energy.wh_per_metre_climb:
         _warn("energy.wh_per_metre_climb is 0, so a slope costs only its length")
+
+
+def _depot(args: argparse.Namespace, setup: Setup) -> Any:
+    """At the origin, it stands at the origin's height, which an elevation column needs to know."""
+    on_column = setup.field.elevations is not None and not args.terrain
+    at_origin = len(args.origin or ()) == 3 and not setup.depot.any()
+    return (0, 0, args.origin[2]) if on_column and at_origin else args.depot
 
 
 def _terrain(args: argparse.Namespace, field: Field) -> Terrain | None:

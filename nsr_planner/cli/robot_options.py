@@ -10,8 +10,10 @@ from nsr_planner.cli.place_options import load_place
 from nsr_planner.cli.values import non_negative, numbers
 from nsr_planner.errors import InputError, InputWarning, name_some
 from nsr_planner.field.field import Field
+from nsr_planner.formats.georeference import FenceFiles
 from nsr_planner.formats.robot_file import read_parameters, robot_from
 from nsr_planner.parameters import MissionSettings
+from nsr_planner.settings import updated
 from nsr_planner.solvers.names import ALGORITHMS, EVALUATORS, OBJECTIVES
 from nsr_planner.surroundings import locate_depot
 from nsr_planner.travel.grid import Grid
@@ -93,7 +95,9 @@ def load_setup(args: argparse.Namespace) -> Setup:
             **vars(args) | vars(settings.kernel) | {"kernel": settings.kernel.type}
         )
     field = load_field(args, args.depot, need_covariance=settings.objective != "reward")
-    grid, fence = load_place(args, field, settings.unknown_is_free)
+    grid, fence = load_place(
+        args, field, settings.unknown_is_free, updated(FenceFiles(), from_file)
+    )
     told = "energy.speed" in from_file or getattr(args, "flight_speed", None)
     if settings.max_duration and not (told or settings.model().knows_its_speed):
         message = "the limit on time rests on a speed of 1 m/s; give energy.speed in a robot file"

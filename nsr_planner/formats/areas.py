@@ -49,13 +49,16 @@ class Area:
         return shapely.contains_xy(self.inside, x, y) & ~shapely.intersects_xy(self.keep_out, x, y)
 
 
-def read_area(path: str | Path, frame: LocalFrame | None, *, keep_out: bool = False) -> Area:
+def read_area(
+    path: str | Path, frame: LocalFrame | None, *, keep_out: bool = False, or_metres: bool = False
+) -> Area:
     """Read polygons and circles into the field's `frame`, which is None for PoIs in plain metres.
 
-    With `keep_out`, the caller will avoid both parts, so every circle is covered whole.
+    With `keep_out`, the caller will avoid both parts, so every circle is covered whole. With
+    `or_metres`, the file may also be in the frame's own metres.
     """
     features = _read(path, frame is not None, frame.crs if frame else "")
-    if frame is None:
+    if frame is None or (or_metres and _are_metres(features, frame)):
         _check_plain_metres(features, path)
         return _area(features, path, keep_out)
     features = _in_degrees(features, frame.crs, path, "since the PoIs are not in plain metres")
@@ -95,6 +98,15 @@ def _moved(features: Sequence[Feature], corners: Floats) -> list[Feature]:
     ends = np.cumsum([len(ring) for feature in features for ring in feature.rings])
     rings = iter(np.split(corners, ends))
     return [replace(item, rings=[next(rings) for _ in item.rings]) for item in features]
+
+
+def _are_metres(features: Sequence[Feature], frame: LocalFrame) -> bool:
+    """Small numbers could be degrees too, but not round ones that would be far from the field."""
+    corners = _corners(features)
+    if any(feature.crs for feature in features) or not could_be_degrees(corners):
+        return False
+    gaps = np.linalg.norm(frame.to_local(corners[:, ::-1]), axis=1)
+    return bool((corners == corners.round(3)).all() and not (gaps < FAR).any())
 
 
 def _check_plain_metres(features: Sequence[Feature], path: str | Path) -> None:

@@ -28,15 +28,15 @@ def read_fence(
 
     from nsr_planner.travel.fence import Fence
 
-    inside, zones = None, []
+    inside, zones, read = None, [], partial(read_area, or_metres=frame is None)
     if boundary:
-        area = read_placed(partial(read_area, boundary), frame, origin)
+        area = read_placed(partial(read, boundary), frame, origin)
         inside, zones = None if area.inside.is_empty else area.inside, [area.keep_out]
     for path in [keep_out] if isinstance(keep_out, str | Path) else keep_out:
         if Path(path).suffix.lower() in (".yaml", ".yml"):
             zones.append(_mask(path, frame))
         else:
-            area = read_placed(partial(read_area, path, keep_out=True), frame, origin)
+            area = read_placed(partial(read, path, keep_out=True), frame, origin)
             zones += [area.inside, area.keep_out]
     barred = shapely.union_all(zones)
     return Fence(inside, None if barred.is_empty else barred)

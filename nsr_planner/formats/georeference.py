@@ -49,14 +49,20 @@ class FenceFiles(Georeference):
     keep_out_file: str = setting("", "Zones or Nav2 masks to stay out of, with commas between.")
     crs: str = setting("", "The system of files that state none, such as EPSG:32632.")
 
-    def fence(self) -> "Fence | None":
+    @property
+    def boundary(self) -> Path | None:
+        return Path(self.boundary_file).expanduser() if self.boundary_file else None
+
+    @property
+    def zones(self) -> list[Path]:
         listed = self.keep_out_file
         names = [listed] if Path(listed).is_file() else [it.strip() for it in listed.split(",")]
-        zones = [Path(name).expanduser() for name in names if name]
-        if not (self.boundary_file or zones):
+        return [Path(name).expanduser() for name in names if name]
+
+    def fence(self) -> "Fence | None":
+        if not (self.boundary or self.zones):
             return None
-        boundary = Path(self.boundary_file).expanduser() if self.boundary_file else None
-        return read_fence(None, boundary, zones, self.frame(self.crs))
+        return read_fence(None, self.boundary, self.zones, self.frame(self.crs))
 
     def files(self) -> "FenceFiles":
         """These settings alone, out of a node's."""

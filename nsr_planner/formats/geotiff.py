@@ -23,12 +23,14 @@ _UNITS |= {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048}
 _UNITS |= {"us survey foot": 1200 / 3937, "ftus": 1200 / 3937}
 # No ground is outside these, so such a value marks a gap that the file does not declare.
 _LOWEST, _HIGHEST = -999.0, 9000.0
+# So does 0, where no other ground is lower than this.
+_NO_SHORE = 30.0
 
 
 def read_terrain(path: str | Path, frame: LocalFrame | None) -> Terrain:
     """`frame` is the field's. Without one, the raster must be in the PoIs' own plain metres."""
     raster = _Raster(Path(path), frame)
-    return Terrain(raster.heights, raster.step, str(path))
+    return Terrain(raster.heights, raster.step, str(path), raster.rounding)
 
 
 class _Raster:
@@ -40,6 +42,12 @@ class _Raster:
             self._crs = self._system(dataset)
             self._scale, self._offset = self._in_metres(dataset)
             self._inverse = np.array(~dataset.transform).reshape(3, 3)[:2]
+            self.rounding = abs(self._scale) * ("int" in dataset.dtypes[0])
+            self._has_alpha = dataset.count == 2 and dataset.colorinterp[1].name == "alpha"
+            if dataset.count == 2 and not self._has_alpha:
+                _warn(f"{path} has 2 bands, and the first is taken for the heights")
+            if dataset.nodata is None and (sidecar := _gaps_beside(path)):
+                _warn(f"{sidecar} is not read, so the gaps that it marks may pass for ground")
             self._size = np.array([dataset.width, dataset.height])
         origin, *beside = self._cells(np.array([[0.0, 0], [1, 0], [0, 1]]))
         self.step = 1 / float(np.linalg.norm(np.array(beside) - origin, 2))
@@ -80,17 +88,23 @@ class _Raster:
             )
         columns, rows = np.ceil((last - first) * min(math.sqrt(_CELLS_KEPT / count), 1))
         with self._opened() as dataset:
-            values = dataset.read(
-                1,
+            values, *alpha = dataset.read(
+                [1, 2] if self._has_alpha else [1],
                 window=((first[1], last[1]), (first[0], last[0])),
-                out_shape=(int(rows), int(columns)),
+                out_shape=(1 + self._has_alpha, int(rows), int(columns)),
                 out_dtype="float32",
                 resampling=Resampling.average,
                 masked=True,
             )
         with np.errstate(all="ignore"):
             window = values.filled(np.nan) * self._scale + self._offset
-        window[~((window > _LOWEST) & (window < _HIGHEST))] = np.nan
+        gaps, zeros = ~((window > _LOWEST) & (window < _HIGHEST)), window == 0
+        if alpha:
+            gaps |= alpha[0].data <= 0
+        land = window[~(gaps | zeros)]
+        if land.size and land.min() > _NO_SHORE:
+            gaps |= zeros
+        window[gaps] = np.nan
         self._window, self._low, self._high = window, first, last
 
     @contextlib.contextmanager
@@ -130,10 +144,23 @@ class _Raster:
         if unit not in _UNITS:
             raise InputError(f"{self._path} gives its heights in {unit!r}; use metres or feet")
         if not unit and self._crs and metres_per_unit(self._crs) not in (None, 1):
-            warnings.warn(
+            _warn(
                 f"{self._path} is laid out in feet and states no unit for its heights, which are "
-                "taken as metres",
-                InputWarning,
-                stacklevel=2,
+                "taken as metres"
             )
         return dataset.scales[0] * _UNITS[unit], dataset.offsets[0] * _UNITS[unit]
+
+
+def _gaps_beside(path: Path) -> Path | None:
+    """The file in which GDAL or ArcGIS has marked this one's gaps."""
+    mask, notes = Path(f"{path}.msk"), Path(f"{path}.aux.xml")
+    with contextlib.suppress(OSError):
+        if notes.is_file():
+            with notes.open("rb") as file:
+                if b"NoDataValue" in file.read(1 << 20):
+                    return notes
+    return mask if mask.is_file() else None
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)

@@ -28,7 +28,11 @@ def load_robot(
     path: str | Path | None = None, changes: Mapping[str, Any] | None = None
 ) -> MissionSettings:
     """The planner's settings from a robot file, with `changes` by dotted name laid over them."""
-    return robot_from(path, read_parameters(path) if path else {}, changes or {})
+    from_file = read_parameters(path) if path else {}
+    if fenced := [name for name in ("boundary_file", "keep_out_file") if from_file.get(name)]:
+        message = f"{path}: {fenced[0]} is not loaded with the robot; pass it to read_fence"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return robot_from(path, from_file, changes or {})
 
 
 def robot_from(

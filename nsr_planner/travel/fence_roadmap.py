@@ -80,8 +80,9 @@ class FenceRoadmap:
         ]
         if self._docks[0] is None:
             raise InputError(f"a margin of {margin:.3g} m leaves no way out from the depot")
+        barrier = "the fence" if fence.steep is None else "steep ground or a fence"
         self.unreachable = {
-            site: reasons[site + 1] or "cut off by the fence"
+            site: reasons[site + 1] or f"cut off by {barrier}"
             for site, dock in enumerate(self._docks[1:])
             if dock is None
         }

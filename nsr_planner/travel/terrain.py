@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import ndimage
@@ -12,10 +12,14 @@ from scipy import ndimage
 from nsr_planner.arrays import Floats
 from nsr_planner.lines import distances_along, essential
 
+if TYPE_CHECKING:
+    from nsr_planner.travel.fence import Fence
+
 _MOST_SAMPLES = 20_000  # along one straight way
 # Cells along a side: for estimating every leg's climbs, and for finding steep ground.
 _ROUGH_CELLS, _FINE_CELLS = 400, 1500
 _LOOK_UPS = 2e7
+_LEAST_ROOM = 250.0  # in metres beyond the PoIs, for a way round steep ground
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +29,7 @@ class Terrain:
     heights: Callable[[Floats], Floats]
     step: float  # in metres: how fine its detail is
     name: str = "the terrain"
+    rounding: float = 0.0  # in metres: the step between the heights that its file can hold
 
     @classmethod
     def through(cls, points: Floats, elevations: Floats) -> "Terrain":
@@ -56,7 +61,7 @@ class Terrain:
 
     def ups_and_downs(self, points: Floats) -> Floats:
         """An estimate of the metres up plus the metres down, straight between any two points."""
-        heights, corner, step = self._sampled(points, 0.0, _ROUGH_CELLS)
+        heights, corner, step = self._sampled(_box(points), _ROUGH_CELLS)
         cells, own = (points[:, :2] - corner) / step + 0.5, self.heights(points[:, :2])
         samples = int(np.clip(2 * _LOOK_UPS / len(points) ** 2, 6, 200))
         shares, totals = np.arange(1, samples)[:, None] / samples, np.zeros((len(points),) * 2)
@@ -70,19 +75,30 @@ class Terrain:
             totals[row, :row] = np.where(short, abs(own[:row] - own[row]), rough)
         return totals + totals.T
 
-    def steeper_than(self, degrees: float, points: Floats) -> Any:
-        """The ground to keep off among these points, as a shapely area; None if there is none.
+    def steeper_than(self, degrees: float, points: Floats, fence: "Fence | None") -> Any:
+        """The ground to keep off round these points, as a shapely area; None if there is none.
 
-        A way round it must not lead over unknown ground, so that is then barred too.
+        A way round it, or round a fence, must not lead over ground that is unknown or was not
+        looked at, so that is then barred too.
         """
         import shapely
 
         from nsr_planner.travel.fence import area_of_cells
 
-        heights, corner, step = self._sampled(points, 0.5, _FINE_CELLS)
+        box, limit = _box(points), math.tan(math.radians(degrees))
+        bounded = fence is not None and fence.boundary is not None
+        room = max(np.ptp(box, axis=0).max() / 2, min(200 * self.step, _LEAST_ROOM))
+        box += np.array([[-room], [room]]) * (8 if bounded else 1)
+        if fence is not None and bounded:
+            box = box.clip(*np.reshape(fence.boundary.bounds, (2, 2)))
+        heights, corner, step = self._sampled(box, _FINE_CELLS)
+        # A step of the rounding is no slope, so a slope is judged over a rise of several.
+        width = min(math.ceil(3 * self.rounding / (limit * step)), 200) // 2 * 2 + 1
+        for axis in (0, 1):
+            heights = ndimage.correlate1d(heights, np.full(width, 1 / width), axis, mode="nearest")
         north, east = (abs(np.diff(heights, axis=axis)) / step for axis in (0, 1))
         slopes = np.hypot(np.maximum(north[:, 1:], north[:, :-1]), np.maximum(east[1:], east[:-1]))
-        if not (steep := slopes > math.tan(math.radians(degrees))).any():
+        if not (steep := slopes > limit).any() and fence is None:
             return None
         placed = np.array([[step, 0, corner[0]], [0, step, corner[1]], [0, 0, 1]])
         barred = np.pad(steep | np.isnan(slopes), 1, constant_values=True)
@@ -91,12 +107,13 @@ class Terrain:
         placed[:2, 2] -= step
         return shapely.make_valid(area_of_cells(barred, placed))
 
-    def _sampled(self, points: Floats, room: float, most: int) -> tuple[Floats, Floats, float]:
-        """Heights by row and column round the points, the first one's place, and their spacing."""
-        low, high = points[:, :2].min(axis=0), points[:, :2].max(axis=0)
-        extent = float((high - low).max())
-        step = max(self.step, extent * (1 + 2 * room) / most)
-        pad = room * extent + 2 * step
-        x, y = (np.arange(a - pad, b + pad + step, step) for a, b in zip(low, high, strict=True))
+    def _sampled(self, box: Floats, most: int) -> tuple[Floats, Floats, float]:
+        """Heights by row and column over a box, the first one's place, and their spacing."""
+        step = max(self.step, float(np.ptp(box, axis=0).max()) / most)
+        x, y = (np.arange(low - 3 * step, high + 4 * step, step) for low, high in box.T)
         places = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-        return self.heights(places).reshape(len(y), len(x)), low - pad, step
+        return self.heights(places).reshape(len(y), len(x)), box[0] - 3 * step, step
+
+
+def _box(points: Floats) -> Floats:
+    return np.array([points[:, :2].min(axis=0), points[:, :2].max(axis=0)])

@@ -26,6 +26,11 @@ def timer(robot: Robot) -> Robot:
     return replace(robot, energy=replace(robot.energy, **free, base_power_w=HOUR))
 
 
+def as_flier(robot: Robot) -> Robot:
+    """For timing a flight that a ground robot's figures price."""
+    return ROBOTS["multirotor"](replace(robot.energy, top_airspeed=2 * robot.speed))
+
+
 def at_speed(robot: Robot, speed: float) -> EnergySettings:
     """Going faster takes more power. Going slower is not counted on to take less."""
     energy, faster = robot.energy, max(speed / robot.speed, 1.0)

@@ -90,6 +90,68 @@ def test_an_elevation_column_gives_heights_above_home(plan):
         assert abs(line[:, 2] - ground - 30).max() < 2
 
 
+def last_heights(plan, *words):
+    rows = "a,200,0,1,540\nb,250,50,1,545\n"
+    Path("pois.csv").write_text("id,x,y,reward,elevation\n" + rows)
+    flown = ["--robot", "robot.yaml", "--budget", 99, "--altitude", 30, "--hold", 1]
+    said = plan(*FIELD, *flown, "--export", "a.plan", *words)["stderr"]
+    items = items_of("a.plan")[1]
+    return sorted(item[-1] for item in items if item[:2] == (16, 1)), items[-1][-1], said
+
+
+def test_the_depot_s_elevation_is_given_or_else_a_guess_that_is_named(plan):
+    for words, home in ((["--depot", "0,0,5"], 5), (["--origin", "47,8,480"], 480)):
+        stops, _, said = last_heights(plan, *words)
+        assert stops == pytest.approx([570 - home, 575 - home]) and "guessed" not in said
+    assert "the depot's elevation is guessed at 541 m" in last_heights(plan)[2]
+
+
+def test_an_end_stands_on_its_own_ground(plan):
+    assert 60 < last_heights(plan, "--depot", "0,0,480", "--end", "240,40")[1] < 65
+
+
+def test_a_detour_round_a_fence_keeps_off_steep_ground_too(plan):
+    write_ground(lambda x, y: hill(x + 150, y - 125) * 3)
+    Path("pois.csv").write_text("id,x,y,reward\na,100,0,1\n")
+    Path("wall.csv").write_text("x,y\n45,-900\n55,-900\n55,115\n45,115\n")
+    Path("robot.yaml").write_text(ROBOT.format(ROVER))
+    words = *ON_TERRAIN, "--budget", 999, "--keep-out", "wall.csv", "--max-slope", 10
+    route = shapely.LineString(plan(*words)["route"])
+    assert route.length > 600 and route.distance(shapely.Point(50, 125)) > 80
+
+
+def test_heights_in_whole_metres_are_no_cliffs(plan):
+    write_ground(lambda x, y: (400 + 0.03 * x).round(), cell=2.0, dtype="int16")
+    Path("robot.yaml").write_text(ROBOT.format(ROVER))
+    assert plan(*ON_TERRAIN, "--budget", 999, "--max-slope", 15)["tour"] == ["beyond"]
+
+
+def test_a_transparent_cell_is_a_gap(nsr):
+    write_ground(count=2)
+    with rasterio.open("ground.tif", "r+") as raster:
+        raster.colorinterp = rasterio.enums.ColorInterp.gray, rasterio.enums.ColorInterp.alpha
+        raster.write((abs(np.indices((500, 500))[1] - 250) > 5).astype("float32"), 2)
+    code, _, said = nsr("plan", *ON_TERRAIN, "--budget", 99, "--altitude", 9)
+    assert code == 2 and "on the route" in said
+
+
+def test_what_cannot_be_kept_to_over_terrain_is_refused(nsr):
+    write_ground()
+    code, _, said = nsr("plan", *ON_TERRAIN, "--budget", 99, "--altitude", 0)
+    assert code == 2 and "0 m above the ground" in said
+    Path("robot.yaml").write_text(ROBOT.format(ROVER))
+    np.save("legs.npy", 1 - np.eye(2))
+    words = "--budget", 9, "--travel-matrix", "legs.npy", "--max-slope", 10
+    code, _, said = nsr("plan", *ON_TERRAIN, *words)
+    assert code == 2 and "max_slope" in said
+
+
+def test_climbs_take_time_without_a_robot_file_too(plan):
+    words = *FIELD, "--budget", 999, "--altitude", 90, "--flight-speed", 10, "--export", "a.plan"
+    assert plan(*words)["duration"] == pytest.approx(fly("a.plan", climb_speed=3).seconds, 1e-3)
+    assert plan(*words, "--max-duration", 130)["tour"] == []
+
+
 def test_heights_above_the_sea_in_z_draw_a_warning(plan):
     Path("pois.csv").write_text("id,x,y,z,reward\na,0,9,400,1\nb,90,0,415,1\n")
     said = plan(*FIELD[:-2], "--robot", "robot.yaml", "--budget", 99)["stderr"]
@@ -101,6 +163,7 @@ def test_heights_above_the_sea_in_z_draw_a_warning(plan):
     [
         ({"heights": lambda x, y: np.where(abs(x - 200) < 9, -1, 400), "nodata": -1}, "at 19"),
         ({"heights": lambda x, y: np.where(abs(x - 200) < 9, -32768, 400)}, "on the route"),
+        ({"heights": lambda x, y: np.where(abs(x - 200) < 9, 0, 400)}, "on the route"),
         ({"cell": 1.0}, "no height at the PoIs 'beyond'"),
         ({"count": 3}, "3 bands"),
         ({"unit": "fathom"}, "'fathom'"),
