@@ -10,8 +10,10 @@ from nsr_planner.cli.place_options import load_place
 from nsr_planner.cli.values import non_negative, number, numbers
 from nsr_planner.errors import InputError, InputWarning, name_some
 from nsr_planner.field.field import Field
+from nsr_planner.formats.georeference import FenceFiles
 from nsr_planner.formats.robot_file import read_parameters, robot_from
 from nsr_planner.parameters import MissionSettings
+from nsr_planner.settings import updated
 from nsr_planner.solvers.names import ALGORITHMS, EVALUATORS, OBJECTIVES
 from nsr_planner.surroundings import locate_depot
 from nsr_planner.travel.grid import Grid
@@ -100,9 +102,9 @@ def load_setup(args: argparse.Namespace) -> Setup:
             **vars(args) | vars(settings.kernel) | {"kernel": settings.kernel.type}
         )
     guesses = settings.refit_kernel and "refit_kernel" in args
-    needed = settings.objective != "reward" and not guesses
-    field = load_field(args, args.depot, need_covariance=needed)
-    grid, fence = load_place(args, field, settings.unknown_is_free)
+    field = load_field(args, args.depot, settings.objective != "reward" and not guesses)
+    fence_files = updated(FenceFiles(), from_file)
+    grid, fence = load_place(args, field, settings.unknown_is_free, fence_files)
     told = "energy.speed" in from_file or getattr(args, "flight_speed", None)
     if settings.max_duration and not (told or settings.model().knows_its_speed):
         message = "the limit on time rests on a speed of 1 m/s; give energy.speed in a robot file"
