@@ -1,119 +1,140 @@
-"""Fitting a kernel by marginal likelihood (Rasmussen and Williams 2006, section 5.4).
+"""Fitting a kernel to readings, with a transform and a drift.
 
-The variance has a closed form given the rest, which leaves a search over the length scale and the
-share of noise. Large data are cut into blocks that are treated as independent.
+Anisotropy and a log transform must earn their place, by raising the likelihood more than chance
+would.
 """
 
-import itertools
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
-from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
+from numpy.typing import ArrayLike
 
-from nsr_planner.arrays import Floats, Indices
+from nsr_planner.arrays import Floats, as_floats
 from nsr_planner.errors import InputError
+from nsr_planner.field.blocks import Blocking, of_history, of_snapshot
+from nsr_planner.field.drift import Covariates, Drift, as_columns, check_independent
+from nsr_planner.field.kernel_search import Found, Search
 from nsr_planner.field.kernels import KINDS, Kernel
+from nsr_planner.field.likelihood import Block, kernel_at, profile, regression
+from nsr_planner.field.shrinkage import site_means
+from nsr_planner.field.transform import Transform, candidates
 
-# Noise relative to the variance. The floor keeps the covariance well conditioned.
-_NOISE_RATIOS = (1e-4, 100.0)
-_EXACT_SITES = 500
-_SNAPSHOT_BLOCKS, _SNAPSHOT_BLOCK_SITES = 8, 200
-_HISTORY_BLOCKS, _HISTORY_BLOCK_SITES = 64, 40
+# What a log must gain, in nats: so much in all, and so much for each value.
+_LOG_COST, _LOG_COST_EACH = 1.5, 0.01
+# A kernel fitted to n values errs more than it knows. Each of its parameters adds this share,
+# over n, to the variance.
+_DOUBT = 3.0
+# Beyond the unknowns of the mean.
+_LEAST_VALUES = 2
 
 
-@dataclass(frozen=True)
-class _Block:
-    distances: Floats
-    values: Floats
+class Fit(NamedTuple):
+    kernel: Kernel  # on the scale of the transform, as is the drift
+    transform: Transform
+    drift: Drift | None
+
+
+def fit_samples(
+    positions: ArrayLike, values: ArrayLike, guess: Kernel | None = None, transform: str = "auto"
+) -> tuple[Kernel, Transform]:
+    """Fit a few samples, as in flight. The kernel is on the scale of the transform.
+
+    Only the length scale of `guess` is used, as a prior that may be wrong by five times.
+    """
+    points, numbers = as_floats(positions, "positions"), as_floats(values, "sample values")
+    if points.ndim != 2 or numbers.shape != (len(points),):
+        raise InputError("samples need one position and one value each")
+    if not (np.isfinite(points).all() and np.isfinite(numbers).all()):
+        raise InputError("the positions and values of samples must be finite")
+    return fit_snapshot(points, numbers, KINDS, transform, guess=guess)[:2]
 
 
 def fit_to_snapshot(positions: Floats, values: Floats, kinds: Sequence[str] = KINDS) -> Kernel:
-    """Fit one value for each site, around a level that is not known (restricted likelihood)."""
-    random = np.random.default_rng(0)
-    sites = np.arange(len(values))
-    groups = [sites]
-    if len(sites) > _EXACT_SITES:
-        size = _SNAPSHOT_BLOCK_SITES
-        groups = [_near_and_far(positions, sites, size, random) for _ in range(_SNAPSHOT_BLOCKS)]
-    centred = values - values.mean()
-    blocks = [_block(positions[group], centred[group]) for group in groups]
-    return _best_kernel(blocks, kinds, free_level=True)
+    """Fit one value for each site, as it is, around a level that is not known."""
+    return fit_snapshot(positions, values, kinds).kernel
 
 
 def fit_to_history(positions: Floats, anomalies: Floats, kinds: Sequence[str] = KINDS) -> Kernel:
     """Fit (times, sites) departures from each site's mean, with NaN for gaps."""
-    random = np.random.default_rng(0)
-    times = np.flatnonzero(np.isfinite(anomalies).sum(axis=1) > 1)
-    blocks = []
-    for time in times[np.linspace(0, len(times) - 1, _HISTORY_BLOCKS).round().astype(int)]:
-        present = np.flatnonzero(np.isfinite(anomalies[time]))
-        group = _near_and_far(positions, present, _HISTORY_BLOCK_SITES, random)
-        blocks.append(_block(positions[group], anomalies[time, group]))
-    return _best_kernel(blocks, kinds, free_level=False)
+    cut = of_history(positions, anomalies)
+    return _fit(cut, anomalies, lambda values: values, False, kinds, "none", {}).kernel
 
 
-def _near_and_far(
-    positions: Floats, sites: Indices, size: int, random: np.random.Generator
-) -> Indices:
-    """Half a block of neighbours, which show the noise, and half from anywhere, for the range."""
-    centre = positions[random.choice(sites)]
-    order = sites[np.argsort(np.linalg.norm(positions[sites] - centre, axis=1), kind="stable")]
-    return np.concatenate([order[: size // 2], random.permutation(order[size // 2 :])[: size // 2]])
-
-
-def _block(positions: Floats, values: Floats) -> _Block:
-    return _Block(cdist(positions, positions), values)
-
-
-def _best_kernel(blocks: list[_Block], kinds: Sequence[str], free_level: bool) -> Kernel:
-    distances = np.concatenate([block.distances.ravel() for block in blocks])
-    if not distances.any():
-        raise InputError("cannot fit a kernel: the sites with readings are all in one place")
-    if not any(block.values.any() for block in blocks):
+def fit_snapshot(
+    positions: Floats,
+    values: Floats,
+    kinds: Sequence[str] = KINDS,
+    transform: str = "none",
+    covariates: Covariates | None = None,
+    guess: Kernel | None = None,
+) -> Fit:
+    if len(values) < (least := 1 + len(covariates or ()) + _LEAST_VALUES):
+        raise InputError(f"cannot fit a kernel to {len(values)} values; it takes {least}")
+    cut = of_snapshot(positions)
+    if not np.ptp(values):
         raise InputError("cannot fit a kernel: the readings do not vary")
-    # The search runs in units of the extent, so that it takes the same steps in any unit.
-    extent = float(distances.max())
-    shortest = max(np.quantile(distances[distances > 0], 0.002) / extent, 1e-6)
-    bounds = np.log([(shortest / 4, 50), _NOISE_RATIOS])
+    row = values[None]
+    return _fit(cut, row, lambda it: it - it.mean(), True, kinds, transform, covariates, guess)
 
-    def cost(point: Floats, kind: str) -> float:
-        length, ratio = np.exp(point)
-        return _profile(blocks, Kernel(kind, length * extent, 1.0, ratio), free_level)[0]
 
-    starts = list(itertools.product(np.linspace(math.log(2 * shortest), 0.5, 4), (-5.0, -1.5)))
-    results = []
-    for kind in kinds:
-        start = np.array(min(starts, key=lambda point: cost(np.array(point), kind)))
-        simplex = start + np.array([[0, 0], [0.6, 0], [0, 1.2]])
-        options = {"initial_simplex": simplex, "xatol": 0.05, "fatol": 0.05, "maxfev": 80}
-        found = minimize(cost, start, (kind,), "Nelder-Mead", bounds=bounds, options=options)
-        results.append((found.fun, kind, *np.exp(found.x).tolist()))
-    _, kind, length, ratio = min(results)
-    variance = _profile(blocks, Kernel(kind, length * extent, 1.0, ratio), free_level)[1]
+def fit_history(
+    positions: Floats,
+    readings: Floats,
+    kinds: Sequence[str] = KINDS,
+    transform: str = "none",
+    covariates: Covariates | None = None,
+) -> Fit:
+    """Fit how (times, sites) readings depart from each site's mean. Slopes may differ by time."""
+    cut = of_history(positions, readings)
+    return _fit(cut, readings, lambda it: it - site_means(it), False, kinds, transform, covariates)
+
+
+def _fit(
+    cut: Blocking,
+    values: Floats,
+    centred: Callable[[Floats], Floats],
+    free_level: bool,
+    kinds: Sequence[str],
+    choice: str,
+    covariates: Covariates | None,
+    guess: Kernel | None = None,
+) -> Fit:
+    names = tuple(covariates or ())
+    columns = as_columns(covariates, names, values.shape[1])
+    check_independent(names, columns, "the places with readings")
+    standard = (columns - columns.mean(axis=0)) / columns.std(axis=0)
+    design = np.column_stack([np.ones((len(columns), int(free_level))), standard])
+    cut = cut.settling(design)
+    used = np.concatenate([values[time, sites] for time, sites in cut.groups])
+    count = len(used) - design.shape[1] * len(cut.groups)
+    search, kind = Search(cut, guess), "matern" if "matern" in kinds else kinds[0]
+    trials: list[tuple[float, Transform, list[Block], Found]] = []
+    for option in candidates(values, choice):
+        blocks = cut.blocks(centred(option.forward(values)), design)
+        if not any(block.values.any() for block in blocks):
+            raise InputError("cannot fit a kernel: the readings do not vary")
+        found = search.isotropic(blocks, kind, trials[-1][3].point if trials else None)
+        # The Jacobian makes likelihoods on different scales comparable.
+        price = count * option.forward(used).mean() + max(_LOG_COST, _LOG_COST_EACH * count)
+        trials.append((found.cost + price * option.log, option, blocks, found))
+    _, transform, blocks, found = min(trials, key=lambda trial: trial[0])
+    found = search.best(blocks, kinds, found)
+    variance = profile(blocks, found.kind, found.point).variance
     if not 1e-200 < variance < 1e200:
         raise InputError("cannot fit a kernel: the readings vary too little or too much")
-    return Kernel(kind, length * extent, variance, ratio * variance)
+    drift = _drift(names, columns, blocks, found, variance) if names else None
+    variance *= 1 + _DOUBT * (3 + 2 * found.has_direction) / len(used)
+    return Fit(kernel_at(found.point, found.kind, variance, cut.extent), transform, drift)
 
 
-def _profile(blocks: list[_Block], kernel: Kernel, free_level: bool) -> tuple[float, float]:
-    """The negative log likelihood, but for a constant, at the best variance; and that variance."""
-    squares, half_log_det, count = 0.0, 0.0, 0
-    for block in blocks:
-        size = len(block.values)
-        matrix = kernel.at(block.distances)
-        matrix.flat[:: size + 1] += kernel.noise
-        factor, _ = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)
-        white, _ = lapack.dtrtrs(factor, block.values, lower=True)
-        half_log_det += np.log(factor.diagonal()).sum()
-        if free_level:
-            ones, _ = lapack.dtrtrs(factor, np.ones(size), lower=True)
-            white -= ones * (ones @ white) / (ones @ ones)
-            half_log_det += math.log(ones @ ones) / 2
-        squares += white @ white
-        count += size - free_level
-    variance = max(float(squares) / count, 1e-300)
-    return half_log_det + count * math.log(variance) / 2, variance
+def _drift(
+    names: tuple[str, ...], columns: Floats, blocks: list[Block], found: Found, variance: float
+) -> Drift:
+    """Slopes as large as those found, and their doubt, are to be expected of new samples."""
+    last, units = slice(-len(names), None), columns.std(axis=0)
+    fits = [regression(block, found.kind, found.point) for block in blocks]
+    slopes = np.array([coefficients[last] for coefficients, _ in fits])
+    doubt = variance * np.median([covariance.diagonal()[last] for _, covariance in fits], axis=0)
+    spread = (slopes**2).mean(axis=0) + doubt
+    return Drift(names, columns.mean(axis=0), slopes.mean(axis=0) / units, spread**0.5 / units)

@@ -1,4 +1,4 @@
-"""Covariance that depends on distance alone (Rasmussen and Williams 2006, section 4.2)."""
+"""Covariance that depends on distance and direction (Rasmussen and Williams 2006, section 4.2)."""
 
 import math
 from collections.abc import Callable
@@ -30,7 +30,15 @@ _SHAPES: dict[str, Callable[[Floats], Floats]] = {
     "matern52": _matern52,
     "rbf": lambda r: np.exp(-0.5 * r * r),
 }
+# The slope of the log of each, against the square of the distance.
+LOG_SLOPES: dict[str, Callable[[Floats], Floats]] = {
+    "exponential": lambda r: -0.5 / np.maximum(r, 1e-30),
+    "matern": lambda r: -1.5 / (1 + math.sqrt(3) * r),
+    "matern52": lambda r: -2.5 / (3 + 5 * r * r / (1 + math.sqrt(5) * r)),
+    "rbf": lambda r: np.full_like(r, -0.5),
+}
 KINDS = tuple(_SHAPES)
+MAX_ANISOTROPY = 1000.0
 
 # Below 1e-60 a correlation means nothing, and its products turn subnormal, which is very slow.
 _NEGLIGIBLE = 1e-60
@@ -39,12 +47,18 @@ _BLOCK_ROWS = 128
 
 @dataclass(frozen=True)
 class Kernel:
-    """`variance` is shared between neighbours; `noise`, also a variance, is each site's own."""
+    """`variance` is shared between neighbours; `noise`, also a variance, is each site's own.
+
+    `length_scale` holds along `angle`, in degrees anticlockwise from x. Across that direction it
+    is `anisotropy` times shorter, and in height it is the geometric mean of the two.
+    """
 
     kind: str
     length_scale: float
     variance: float = 1.0
     noise: float = 0.01
+    anisotropy: float = 1.0
+    angle: float = 0.0
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -54,15 +68,26 @@ class Kernel:
                 raise InputError(f"the kernel's {name} must be above 0 and finite, not {value}")
         if not 0 <= self.noise < math.inf:
             raise InputError(f"the kernel's noise must be 0 or more and finite, not {self.noise}")
+        if not 1 <= self.anisotropy <= MAX_ANISOTROPY:
+            raise InputError(
+                f"the kernel's anisotropy must be from 1 to {MAX_ANISOTROPY:g}, "
+                f"not {self.anisotropy}"
+            )
+        if not math.isfinite(self.angle):
+            raise InputError(f"the kernel's angle must be finite, not {self.angle}")
 
     def __str__(self) -> str:
-        return (
-            f"{self.kind}, length scale {self.length_scale:.4g} m, "
-            f"variance {self.variance:.4g}, noise {self.noise:.4g}"
-        )
+        length = f"length scale {self.length_scale:.4g} m"
+        if self.anisotropy > 1:
+            across = self.length_scale / self.anisotropy
+            length += (
+                f" at an angle of {self.angle:.0f} degrees and {across:.4g} m across "
+                f"(anisotropy {self.anisotropy:.3g})"
+            )
+        return f"{self.kind}, {length}, variance {self.variance:.4g}, noise {self.noise:.4g}"
 
     def at(self, distances: Floats) -> Floats:
-        """The covariance of two different sites that are so far apart."""
+        """The covariance of two different sites that are so far apart along `angle`."""
         with np.errstate(over="ignore"):
             scaled = np.minimum(distances / self.length_scale, 200)
         correlation = _SHAPES[self.kind](scaled)
@@ -71,11 +96,21 @@ class Kernel:
     def between(self, these: Floats, those: Floats) -> Floats:
         """The covariance between two sets of different sites."""
         matrix = np.empty((len(these), len(those)))
+        these, those = self.stretched(these), self.stretched(those)
         # By blocks, so that the temporaries stay small beside the result.
         for start in range(0, len(these), _BLOCK_ROWS):
             rows = slice(start, start + _BLOCK_ROWS)
             matrix[rows] = self.at(cdist(these[rows], those))
         return matrix
+
+    def stretched(self, positions: Floats) -> Floats:
+        """The positions on a map where this kernel is the same in every direction."""
+        if self.anisotropy == 1 or not len(positions):
+            return positions
+        points = np.pad(positions, ((0, 0), (0, max(2 - np.shape(positions)[1], 0))))
+        cos, sin = math.cos(math.radians(self.angle)), math.sin(math.radians(self.angle))
+        level = points[:, :2] @ [[cos, -sin * self.anisotropy], [sin, cos * self.anisotropy]]
+        return np.hstack([level, points[:, 2:] * math.sqrt(self.anisotropy)])
 
     def covariance(self, positions: ArrayLike) -> Floats:
         """The (n, n) covariance of readings at (n, 2) or (n, 3) positions, noise included."""
@@ -96,8 +131,15 @@ class KernelSettings:
     length_scale: float = setting(5.0, "Distance over which readings are alike, in m.", 1e-9, 1e12)
     variance: float = setting(1.0, "Variance that neighbours share.", 1e-30, 1e30)
     noise: float = setting(0.01, "Variance that is each site's own.", 0, 1e30)
+    anisotropy: float = setting(
+        1.0, "How many times shorter the length scale is across the angle.", 1, MAX_ANISOTROPY
+    )
+    angle: float = setting(
+        0.0, "Direction of the length scale, in degrees anticlockwise from x.", -360, 360
+    )
 
     def kernel(self) -> Kernel | None:
         if not self.type:
             return None
-        return Kernel(self.type, self.length_scale, self.variance, self.noise)
+        numbers = self.length_scale, self.variance, self.noise, self.anisotropy, self.angle
+        return Kernel(self.type, *numbers)

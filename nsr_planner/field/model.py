@@ -1,35 +1,28 @@
 """A model of the field, fitted to readings, that gives a mean and a covariance at any sites."""
 
+import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import cho_solve
-from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
-from nsr_planner.arrays import Flags, Floats, Indices, as_floats, as_indices
+from nsr_planner.arrays import Flags, Floats, Indices, as_floats
 from nsr_planner.errors import InputError, InputWarning, name_some
 from nsr_planner.field import shrinkage
-from nsr_planner.field.kernel_fit import fit_to_history, fit_to_snapshot
+from nsr_planner.field.drift import Covariates, Drift, as_columns
+from nsr_planner.field.history import MIN_SNAPSHOT_SITES, History, HistoryPrior, means_vary
+from nsr_planner.field.kernel_fit import fit_history, fit_snapshot
 from nsr_planner.field.kernels import KINDS, Kernel
-from nsr_planner.field.prediction import robust_cholesky
+from nsr_planner.field.prior import KernelPrior, Points, Prior
+from nsr_planner.field.transform import Transform
 from nsr_planner.sites import Sites
 
 MIN_READINGS = 5  # for a site to have a history
-MIN_SNAPSHOT_SITES = 8
-
-
-@dataclass(frozen=True, eq=False)
-class History:
-    """What was learned about the sites that had readings."""
-
-    sites: Sites
-    mean: Floats
-    covariance: Floats
-    weight: float  # of the kernel in that covariance
+# Fields are calm one day and rough the next, so a fitted variance is worth only so many samples.
+_CONFIDENCE = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,47 +31,68 @@ class FieldModel:
 
     kernel: Kernel
     history: History | None = None
+    transform: Transform = field(default_factory=Transform)  # the scale of all the rest
+    drift: Drift | None = None
+    confidence: float = math.inf  # for `predict`
 
-    def at(self, sites: Sites) -> tuple[Floats | None, Floats]:
-        """Return the mean, if there is a history, and the covariance.
+    def __str__(self) -> str:
+        drift = f"; drift {self.trend}" if self.trend else ""
+        return f"{self.kernel}; transform {self.transform}{drift}"
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return self.drift.names if self.drift else ()
+
+    @property
+    def trend(self) -> Drift | None:
+        """The drift of the values themselves. That of a history's departures averages out."""
+        of_means = self.history.of_means if self.history else None
+        return of_means.drift if of_means else self.drift
+
+    def at(
+        self, sites: Sites, covariates: Covariates | None = None
+    ) -> tuple[Floats | None, Floats]:
+        """Return the mean, if there is a history, and the covariance, on the transform's scale.
 
         A site has a history if it is where a fitted one was. Any other follows the sites
         with a history as the kernel says, and far from them has just the kernel's covariance.
         """
-        history = self.history
-        if history is None:
-            return None, self.kernel.covariance(sites.positions)
-        old, source = _match(sites, history.sites)
-        new = np.setdiff1d(np.arange(len(sites)), old)
-        mean, covariance = np.empty(len(sites)), np.empty((len(sites), len(sites)))
-        mean[old] = history.mean[source]
-        covariance[np.ix_(old, old)] = history.covariance[np.ix_(source, source)]
-        if len(new):
-            _warn_if_far(sites.positions[new], history.sites.positions, len(old))
-            mean[new], across, within = _extend(self.kernel, history, sites.positions[new])
-            covariance[np.ix_(new, old)] = across[:, source]
-            covariance[np.ix_(old, new)] = across[:, source].T
-            covariance[np.ix_(new, new)] = within
-        return mean, covariance
+        points = Points.of(sites, as_columns(covariates, self.covariates, len(sites)))
+        prior = self.prior(sites)
+        return prior.mean(points), prior.covariance(points)
+
+    def prior(self, sites: Sites) -> Prior:
+        departures = KernelPrior(self.kernel, self.drift)
+        return HistoryPrior(self.history, departures, sites) if self.history else departures
 
 
-def fit_model(sites: Sites, readings: ArrayLike, kind: str | None = None) -> FieldModel:
+def fit_model(
+    sites: Sites,
+    readings: ArrayLike,
+    kind: str | None = None,
+    transform: str = "none",
+    covariates: Covariates | None = None,
+) -> FieldModel:
     """Fit (times, sites) readings, in order of time and with NaN for gaps, or one snapshot.
 
-    `kind` fixes the kernel's kind. Otherwise the most likely one is taken.
+    `kind` fixes the kernel's kind. Otherwise the most likely one is taken. `transform` is `none`,
+    `log` or `auto`, and `covariates` maps each one's name to its value at every site.
     """
     values = np.atleast_2d(as_floats(readings, "readings"))
     if values.ndim != 2 or values.shape[1] != len(sites) or np.isinf(values).any():
         raise InputError(
             f"readings must be finite or NaN, with a column for each of {len(sites)} PoIs"
         )
+    if kind not in (None, *KINDS):
+        raise InputError(f"the kernel must be one of {', '.join(KINDS)}, not {kind!r}")
     kinds = KINDS if kind is None else (kind,)
+    names = tuple(covariates or ())
+    columns = dict(zip(names, as_columns(covariates, names, len(sites)).T, strict=True))
     # Most of the work is on small matrices, where threads only wait for each other.
     with threadpool_limits(1 if len(sites) < 2000 else None, user_api="blas"):
         usable = sites_with_history(values)
-        if usable.any():
-            return _fit_history(sites, values, usable, kinds)
-        return _fit_snapshot(sites, values, kinds)
+        fit = _fit_history if usable.any() else _fit_snapshot
+        return replace(fit(sites, values, kinds, transform, columns), confidence=_CONFIDENCE)
 
 
 def sites_with_history(readings: Floats) -> Flags:
@@ -97,25 +111,41 @@ def snapshot_of(readings: Floats) -> tuple[Indices, Floats]:
     return read, np.nanmean(readings[:, read], axis=0)
 
 
-def _fit_history(sites: Sites, values: Floats, usable: Flags, kinds: Sequence[str]) -> FieldModel:
+def _fit_history(
+    sites: Sites, values: Floats, kinds: Sequence[str], choice: str, covariates: dict[str, Floats]
+) -> FieldModel:
+    usable = sites_with_history(values)
     if not usable.all():
         names = name_some(sites.ids[i] for i in np.flatnonzero(~usable))
         _warn(f"the kernel stands in for PoI {names}, with fewer than {MIN_READINGS} readings")
     known = Sites([sites.ids[i] for i in np.flatnonzero(usable)], sites.positions[usable])
+    covariates = {name: column[usable] for name, column in covariates.items()}
+    _check_enough_for_a_drift(len(known), len(covariates))
     values = values[:, usable]
     values = values[np.isfinite(values).any(axis=1)]
     if (np.nanmax(values, axis=0) == np.nanmin(values, axis=0)).all():
         raise InputError("cannot fit a kernel: the readings do not vary")
+    kernel, transform, drift = fit_history(known.positions, values, kinds, choice, covariates)
+    values = transform.forward(values)
     mean = shrinkage.site_means(values)
     anomalies = values - mean
-    kernel = fit_to_history(known.positions, anomalies, kinds)
-    target = kernel.covariance(known.positions)
-    weight = shrinkage.choose_weight(anomalies, target)
+    columns = as_columns(covariates, tuple(covariates), len(known))
+    target = KernelPrior(kernel, drift).covariance(Points.at(known.positions, columns))
+    weight, factor = shrinkage.calibrate(anomalies, target)
     covariance = shrinkage.shrink(anomalies, target, weight)
-    return FieldModel(kernel, History(known, mean, covariance, weight))
+    covariance *= factor
+    kernel = replace(kernel, variance=factor * kernel.variance, noise=factor * kernel.noise)
+    of_means = None
+    if means_vary(mean, kernel.variance):
+        fit = fit_snapshot(known.positions, mean, ("exponential",), "none", covariates)
+        of_means = KernelPrior(fit.kernel, fit.drift)
+    history = History(known, mean, covariance, weight, columns if drift else None, of_means)
+    return FieldModel(kernel, history, transform, drift.scaled(factor) if drift else None)
 
 
-def _fit_snapshot(sites: Sites, values: Floats, kinds: Sequence[str]) -> FieldModel:
+def _fit_snapshot(
+    sites: Sites, values: Floats, kinds: Sequence[str], choice: str, covariates: dict[str, Floats]
+) -> FieldModel:
     read, means = snapshot_of(values)
     if len(read) < MIN_SNAPSHOT_SITES:
         raise InputError(
@@ -127,69 +157,15 @@ def _fit_snapshot(sites: Sites, values: Floats, kinds: Sequence[str]) -> FieldMo
             f"a history takes {MIN_READINGS} times at which several PoIs were read, "
             "so these readings are averaged for each PoI and fitted as one snapshot"
         )
-    if not np.ptp(means):
-        raise InputError("cannot fit a kernel: the readings do not vary")
-    return FieldModel(fit_to_snapshot(sites.positions[read], means, kinds))
+    _check_enough_for_a_drift(len(read), len(covariates))
+    covariates = {name: column[read] for name, column in covariates.items()}
+    kernel, transform, drift = fit_snapshot(sites.positions[read], means, kinds, choice, covariates)
+    return FieldModel(kernel, None, transform, drift)
 
 
-def _match(sites: Sites, known: Sites) -> tuple[Indices, Indices]:
-    """The sites that have a history, and where in it. A grid's id 7 need not be sensor 7."""
-    extent = np.ptp(known.positions, axis=0).max()
-    named = {i: known.index[name] for i, name in enumerate(sites.ids) if name in known.index}
-    pairs = {
-        there: here
-        for here, there in named.items()
-        if np.linalg.norm(sites.positions[here] - known.positions[there]) <= 1e-3 * extent
-    }
-    # A site that was renamed keeps its history.
-    unmatched = np.setdiff1d(np.arange(len(sites)), as_indices(pairs.values()))
-    gaps, nearest = KDTree(known.positions).query(sites.positions[unmatched])
-    for here, there in np.column_stack([unmatched, nearest])[gaps <= 1e-6 * extent].tolist():
-        pairs.setdefault(there, here)
-    if moved := sorted(set(named) - set(pairs.values())):
-        names = name_some(sites.ids[i] for i in moved)
-        _warn(f"PoI {names} is not where the model has that id, so it counts as a new site")
-    return as_indices(pairs.values()), as_indices(pairs)
-
-
-def _extend(kernel: Kernel, history: History, positions: Floats) -> tuple[Floats, Floats, Floats]:
-    """The mean at new sites, their covariance with the history's, and that among themselves.
-
-    Pasting the kernel's own entries beside the estimated ones would make the matrix indefinite.
-    Instead each new site is the kernel's regression on the old ones plus the kernel's residual
-    (Nott and Dunsmuir 2002).
-    """
-    known = history.sites.positions
-    weights, within = _regress(kernel, known, positions)
-    across = weights @ history.covariance
-    within += across @ weights.T
-    # The mean is a field of its own, and not knowing it here adds to the variance.
-    if len(known) >= MIN_SNAPSHOT_SITES and np.ptp(history.mean) > 1e-6 * kernel.variance**0.5:
-        with threadpool_limits(1, user_api="blas"):
-            of_means = fit_to_snapshot(known, history.mean, ("exponential",))
-        weights, residual = _regress(of_means, known, positions)
-        within += residual
-    else:
-        within[np.diag_indices_from(within)] += history.mean.var()
-    level = history.mean.mean()
-    within += within.T
-    within /= 2
-    return level + weights @ (history.mean - level), across, within
-
-
-def _regress(kernel: Kernel, known: Floats, new: Floats) -> tuple[Floats, Floats]:
-    """The (new, known) weights of the best linear prediction, and its error's covariance."""
-    between = kernel.between(known, new)
-    weights = cho_solve((robust_cholesky(kernel.covariance(known)), True), between).T
-    residual = kernel.covariance(new)
-    residual -= weights @ between
-    return weights, residual
-
-
-def _warn_if_far(new: Floats, known: Floats, matched: int) -> None:
-    gap = KDTree(known).query(new)[0].min()
-    if not matched and gap > np.ptp(known, axis=0).max():
-        _warn(f"the nearest PoI is {gap:.4g} m from the model's sites; are they in the same frame?")
+def _check_enough_for_a_drift(places: int, covariates: int) -> None:
+    if covariates and places < (least := MIN_SNAPSHOT_SITES + covariates - 1):
+        raise InputError(f"this drift takes values at {least} places, and there are {places}")
 
 
 def _warn(message: str) -> None:

@@ -1,11 +1,17 @@
 """The field at every site, given samples at some: Gaussian conditioning, or kriging."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
+from scipy.special import ndtr
 
 from nsr_planner.arrays import Floats, Indices, as_floats
 from nsr_planner.errors import InputError
+
+# Samples that lie close together may look calm and yet say little about the field between them.
+_LEAST_SCALE = 0.5
 
 
 def predict(
@@ -13,32 +19,89 @@ def predict(
     sampled_indices: ArrayLike,
     values: ArrayLike,
     mean: ArrayLike | None = None,
+    confidence: float = math.inf,
 ) -> tuple[Floats, Floats]:
     """Return the mean and the standard deviation of a reading at every site.
 
     `mean` is the prior mean: a number, or one for each site. Without it the field's level is
     estimated from the samples (ordinary kriging), and is NaN while there are none. Samples of one
     site are averaged, and that site then has their mean and no deviation.
+
+    With a finite `confidence` the deviations follow how rough the samples are, and the size of the
+    covariance counts as that many samples.
     """
     matrix = np.asarray(covariance, dtype=np.float64)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"the covariance must be square, not of shape {matrix.shape}")
     sampled, observed = average_repeats(sampled_indices, values, len(matrix))
-    prior = np.full(len(matrix), np.nan) if mean is None else _prior(mean, len(matrix))
-    variance = matrix.diagonal().copy()
+    prior = None if mean is None else _prior(mean, len(matrix))
     if not len(sampled):
-        return prior, np.sqrt(variance.clip(0))
-    factor = robust_cholesky(matrix[np.ix_(sampled, sampled)])
-    weights = solve_triangular(factor, matrix[sampled], lower=True, check_finite=False)
-    variance -= np.einsum("ij,ij->j", weights, weights)
-    if mean is None:
-        ones = solve_triangular(factor, np.ones(len(sampled)), lower=True)
-        prior[:] = ones @ solve_triangular(factor, observed, lower=True) / (ones @ ones)
-        # The level is uncertain too, which matters far from the samples.
-        variance += (1 - ones @ weights) ** 2 / (ones @ ones)
-    estimate = prior + solve_triangular(factor, observed - prior[sampled], lower=True) @ weights
+        unknown = np.full(len(matrix), np.nan)
+        return unknown if prior is None else prior, np.sqrt(matrix.diagonal().clip(0))
+    expected = None if prior is None else prior[sampled]
+    kriging = Kriging(matrix[np.ix_(sampled, sampled)], observed, expected, confidence)
+    estimate, variance = kriging.at(matrix[sampled], matrix.diagonal(), prior)
     estimate[sampled], variance[sampled] = observed, 0
-    return estimate, np.sqrt(variance.clip(0))
+    return estimate, np.sqrt(variance)
+
+
+def exceedance(mean: ArrayLike, deviation: ArrayLike, threshold: float) -> Floats:
+    """The probability that a value is above `threshold`. All three are on the Gaussian scale."""
+    margin, spread = np.asarray(mean, dtype=float) - threshold, np.asarray(deviation, dtype=float)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.where(spread == 0, np.heaviside(margin, 0), ndtr(margin / spread))
+
+
+class Kriging:
+    """Samples, factorised once. A `mean` of None stands for a level that is not known."""
+
+    def __init__(
+        self, covariance: Floats, values: Floats, mean: Floats | None, confidence: float = math.inf
+    ) -> None:
+        if not confidence > 2:
+            raise InputError(f"the confidence must be above 2, not {confidence}")
+        self._factor = robust_cholesky(covariance)
+        self._residual = self._whiten(values if mean is None else values - mean)
+        self._level, self._ones = 0.0, np.zeros(len(values))
+        if mean is None:
+            self._ones = self._whiten(np.ones(len(values)))
+            self._level = float(self._ones @ self._residual / (self._ones @ self._ones))
+            self._residual -= self._level * self._ones
+        self._level_variance = 1 / (self._ones @ self._ones) if mean is None else 0.0
+        self._scale = 1.0 if math.isinf(confidence) else self._roughness(confidence)
+
+    def at(self, across: Floats, variance: Floats, mean: Floats | None) -> tuple[Floats, Floats]:
+        """The mean and the variance at places whose covariance with the samples is `across`."""
+        estimate, weights, unsettled = self._regress(across, mean)
+        left = variance - np.einsum("ij,ij->j", weights, weights) + unsettled**2
+        return estimate, self._scale * left.clip(0)
+
+    def jointly(self, across: Floats, within: Floats, mean: Floats | None) -> tuple[Floats, Floats]:
+        """As `at`, for the whole covariance, in the memory of `within`."""
+        estimate, weights, unsettled = self._regress(across, mean)
+        within -= weights.T @ weights
+        within += np.outer(unsettled, unsettled)
+        within *= self._scale
+        return estimate, within
+
+    def _regress(self, across: Floats, mean: Floats | None) -> tuple[Floats, Floats, Floats]:
+        weights = self._whiten(across)
+        estimate = (self._level if mean is None else mean) + self._residual @ weights
+        # An unknown level is uncertain too, which matters far from the samples.
+        return estimate, weights, (1 - self._ones @ weights) * math.sqrt(self._level_variance)
+
+    def _whiten(self, columns: Floats) -> Floats:
+        return solve_triangular(self._factor, columns, lower=True, check_finite=False)
+
+    def _roughness(self, confidence: float) -> float:
+        """The factor on the variance, as in a Student-t process, from leave-one-out errors."""
+        inverse = self._whiten(np.eye(len(self._factor)))
+        inverse -= self._level_variance * np.outer(self._ones, self._ones @ inverse)
+        count = len(inverse) - (self._level_variance > 0)
+        if not count:
+            return 1.0
+        squares = (self._residual @ inverse) ** 2 / np.einsum("ij,ij->j", inverse, inverse)
+        return max((confidence + count * squares.mean()) / (confidence - 2 + count), _LEAST_SCALE)
 
 
 def average_repeats(indices: ArrayLike, values: ArrayLike, size: int) -> tuple[Indices, Floats]:

@@ -3,7 +3,8 @@
 The estimate is (1 - w) S + w K, with K a fitted kernel and S the covariance of the readings. Taking
 S pair by pair over the times that two sites share makes it indefinite, so the gaps are filled by
 expectation maximisation, which counts their uncertainty and keeps S positive semi-definite.
-The weight w is the one that best predicts blocks of time left out of S.
+The weight w is the one that best predicts blocks of time left out of S, and the errors there say
+how much wider the error bars must be.
 """
 
 from collections.abc import Iterator
@@ -19,7 +20,11 @@ _WEIGHTS = (0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0)
 _TRIAL_WEIGHT = 0.1
 _FOLDS = 4
 _ROWS_PER_FOLD = 32
-_VALIDATION_SITES = 200
+SAMPLED_SHARES = (0.1, 0.25, 0.5)
+_MANY_SITES, _MOST_GIVEN, _MOST_TARGETS = 300, 500, 200
+# By two deviations. A little above a Gaussian's share, as the future differs more from the past
+# than one part of the past from the rest.
+_COVERED = 0.96
 # Filling is repeated up to this often, as far as so many multiplications allow.
 _MOST_ROUNDS = 6
 _WORK = 2e10
@@ -44,37 +49,54 @@ def shrink(anomalies: Floats, target: Floats, weight: float) -> Floats:
 
 
 def choose_weight(anomalies: Floats, target: Floats) -> float:
-    """Whole blocks of time are held out, because neighbouring times are near copies."""
+    return calibrate(anomalies, target)[0]
+
+
+def calibrate(anomalies: Floats, target: Floats) -> tuple[float, float]:
+    """The weight, and the factor on the estimate that gives honest error bars.
+
+    Whole blocks of time are held out, because neighbouring times are near copies.
+    """
     random = np.random.default_rng(0)
-    losses = np.zeros(len(_WEIGHTS))
+    trials = []
+    rows = _ROWS_PER_FOLD if len(target) <= _MANY_SITES else _ROWS_PER_FOLD // 4
     for held in np.array_split(np.arange(len(anomalies)), _FOLDS):
         training = np.delete(anomalies, held, axis=0)
         counts = np.isfinite(training).sum(axis=0)
         offset = np.nansum(training, axis=0) / np.maximum(counts, 1)
         scatter = _scatter(training - offset, target, _TRIAL_WEIGHT, rounds=3)
-        for time in random.permutation(held)[:_ROWS_PER_FOLD]:
+        usable = held[np.isfinite(anomalies[held]).sum(axis=1) > 1]
+        for time in random.permutation(usable)[:rows]:
             sites = random.permutation(np.flatnonzero(np.isfinite(anomalies[time])))
-            sites = sites[:_VALIDATION_SITES]
-            pairs = np.ix_(sites, sites)
-            losses += _losses(scatter[pairs], target[pairs], (anomalies[time] - offset)[sites])
-    return _WEIGHTS[int(losses.argmin())] if losses.any() else 1.0
+            trials.append(_trial(scatter, target, anomalies[time] - offset, sites))
+    if not trials:
+        return 1.0, 1.0
+    squares, variances = np.concatenate(trials, axis=-1).transpose(1, 0, 2)
+    ratios = squares / variances
+    # The log likelihood of each weight at its own best factor.
+    losses = np.log(variances).mean(axis=1) + np.log(ratios.mean(axis=1) + 1e-300)
+    best = int(losses.argmin())
+    return _WEIGHTS[best], max(float(np.quantile(ratios[best], _COVERED)) / 4, 1.0)
 
 
-def _losses(scatter: Floats, target: Floats, values: Floats) -> Floats:
-    """For each weight, how surprising the rest of the values are, given the first quarter."""
-    given = max(1, len(values) // 4)
-    losses = np.zeros(len(_WEIGHTS))
-    for i, weight in enumerate(_WEIGHTS if len(values) > 1 else ()):
-        rows = weight * target[:given] + (1 - weight) * scatter[:given]
+def _trial(scatter: Floats, target: Floats, values: Floats, sites: Indices) -> Floats:
+    """For each weight, squared errors and their predicted variances, as ever more is sampled."""
+    counts = [min(max(1, round(share * len(sites))), _MOST_GIVEN) for share in SAMPLED_SHARES]
+    given = counts[-1]
+    sites = sites[: given + _MOST_TARGETS]
+    pairs, values = np.ix_(sites[:given], sites), values[sites]
+    parts = [(it[pairs], it.diagonal()[sites[given:]]) for it in (target, scatter)]
+    results = []
+    for weight in _WEIGHTS:
+        rows, prior = (weight * k + (1 - weight) * s for k, s in zip(*parts, strict=True))
         factor = robust_cholesky(rows[:, :given])
         solved, _ = lapack.dtrtrs(
             factor, np.column_stack([values[:given], rows[:, given:]]), lower=True
         )
-        errors = values[given:] - solved[:, 0] @ solved[:, 1:]
-        prior = (weight * target.diagonal() + (1 - weight) * scatter.diagonal())[given:]
-        variances = np.maximum(prior - (solved[:, 1:] ** 2).sum(axis=0), 1e-12 * prior)
-        losses[i] = (np.log(variances) + errors**2 / variances).sum()
-    return losses
+        errors = [values[given:] - solved[:k, 0] @ solved[:k, 1:] for k in counts]
+        left = [np.maximum(prior - (solved[:k, 1:] ** 2).sum(0), 1e-12 * prior) for k in counts]
+        results.append([np.ravel(errors) ** 2, np.ravel(left)])
+    return np.array(results)
 
 
 def _scatter(

@@ -1,20 +1,22 @@
 """How well a model predicts readings that it was not fitted to."""
 
+import math
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from nsr_planner.arrays import Floats, Indices
 from nsr_planner.errors import InputError, InputWarning
-from nsr_planner.field.model import fit_model, sites_with_history, snapshot_of
+from nsr_planner.field.drift import Covariates
+from nsr_planner.field.model import FieldModel, fit_model, sites_with_history, snapshot_of
 from nsr_planner.field.prediction import predict
+from nsr_planner.field.shrinkage import SAMPLED_SHARES
 from nsr_planner.sites import Sites
 
 TRAINING_SHARE = 0.7
-_SAMPLED_SHARES = (0.1, 0.25, 0.5)
 _TRIALS = 60
 # Large fields are tested at fewer times, and on so many of their sites at each.
 _LARGE_TRIALS, _MOST_TARGETS = 15, 300
@@ -30,26 +32,40 @@ class Score:
     within_two_deviations: float  # 0.95 when the model knows its own error
 
 
-def validate(sites: Sites, readings: Floats, kind: str | None = None) -> list[Score]:
+_Fit = Callable[[Floats], tuple[FieldModel, Floats | None, Floats]]
+
+
+def validate(
+    sites: Sites,
+    readings: Floats,
+    kind: str | None = None,
+    transform: str = "none",
+    covariates: Covariates | None = None,
+) -> list[Score]:
     """Fit again on 70 % of the times, or of a snapshot's sites, and predict the rest.
 
     The list is empty if that leaves too little to fit or to test.
     """
+
+    def fit(training: Floats) -> tuple[FieldModel, Floats | None, Floats]:
+        model = fit_model(sites, training, kind, transform, covariates)
+        return model, *model.at(sites, covariates)
+
     with warnings.catch_warnings():
         # The full fit has said what there is to say about these readings.
         warnings.simplefilter("ignore", InputWarning)
         try:
             if sites_with_history(readings).any():
-                return _validate_history(sites, readings, kind)
-            return _validate_snapshot(sites, readings, kind)
+                return _validate_history(readings, fit)
+            return _validate_snapshot(readings, fit)
         except InputError:
             return []
 
 
-def _validate_history(sites: Sites, readings: Floats, kind: str | None) -> list[Score]:
+def _validate_history(readings: Floats, fit: _Fit) -> list[Score]:
     readings = readings[np.isfinite(readings).any(axis=1)]
     training, later = np.split(readings, [round(TRAINING_SHARE * len(readings))])
-    mean, covariance = fit_model(sites, training, kind).at(sites)
+    model, mean, covariance = fit(training)
     later = later[np.isfinite(later).sum(axis=1) > 1]
     if mean is None or not len(later):
         return []
@@ -58,25 +74,29 @@ def _validate_history(sites: Sites, readings: Floats, kind: str | None) -> list[
     count = _TRIALS if typical <= _MOST_TARGETS else _LARGE_TRIALS
     rows = later[np.linspace(0, len(later) - 1, count).round().astype(int)]
     trials = [(row, random.permutation(np.flatnonzero(np.isfinite(row)))) for row in rows]
-    sizes = sorted({max(1, round(share * typical)) for share in _SAMPLED_SHARES})
+    sizes = sorted({max(1, round(share * typical)) for share in SAMPLED_SHARES})
     with threadpool_limits(1, user_api="blas"):
-        return [_score(covariance, mean, mean, trials, size) for size in sizes]
+        baseline = model.transform.inverse(mean)
+        return [_score(model, covariance, mean, baseline, trials, size) for size in sizes]
 
 
-def _validate_snapshot(sites: Sites, readings: Floats, kind: str | None) -> list[Score]:
+def _validate_snapshot(readings: Floats, fit: _Fit) -> list[Score]:
     read, means = snapshot_of(readings)
-    values = np.full(len(sites), np.nan)
+    values = np.full(readings.shape[1], np.nan)
     values[read] = means
     order = np.random.default_rng(0).permutation(read)
     size = round(TRAINING_SHARE * len(order))
     training = values.copy()
     training[order[size:]] = np.nan
-    _, covariance = fit_model(sites, training, kind).at(sites)
-    baseline = np.full(len(sites), np.nanmean(training))
-    return [_score(covariance, None, baseline, [(values, order)], size)]
+    model, _, covariance = fit(training)
+    # The samples are those that it was fitted to, so they have no more to say of the variance.
+    model = replace(model, confidence=math.inf)
+    baseline = np.full(readings.shape[1], np.nanmean(training))
+    return [_score(model, covariance, None, baseline, [(values, order)], size)]
 
 
 def _score(
+    model: FieldModel,
     covariance: Floats,
     mean: Floats | None,
     baseline: Floats,
@@ -90,7 +110,9 @@ def _score(
         given = np.arange(min(size, len(used) - 1))
         prior = None if mean is None else mean[used]
         truth = values[used]
-        estimate, deviation = predict(covariance[np.ix_(used, used)], given, truth[given], prior)
+        matrix, samples = covariance[np.ix_(used, used)], model.transform.forward(truth[given])
+        gaussian = predict(matrix, given, samples, prior, model.confidence)
+        estimate, deviation = model.transform.back(*gaussian)
         results.append(
             np.array([estimate - truth, baseline[used] - truth, deviation])[:, len(given) :]
         )

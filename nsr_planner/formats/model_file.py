@@ -3,6 +3,7 @@
 import base64
 import dataclasses
 import json
+import math
 import warnings
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,11 @@ import numpy as np
 
 from nsr_planner.arrays import Floats, as_floats
 from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.field.drift import Drift
 from nsr_planner.field.kernels import Kernel
 from nsr_planner.field.model import FieldModel, History
+from nsr_planner.field.prior import KernelPrior
+from nsr_planner.field.transform import Transform
 from nsr_planner.formats.atomic import write_atomically
 from nsr_planner.formats.json_file import read_json
 from nsr_planner.formats.table import MAX_MAGNITUDE
@@ -22,9 +26,10 @@ from nsr_planner.travel.crs import checked_latlon
 from nsr_planner.travel.geo import LocalFrame
 
 FORMAT = "nsr_planner field model"
-VERSION = 1
+VERSION = 2
 # Room for the covariance of the largest field.
 MAX_MODEL_BYTES = 160 * MEGABYTE
+_DRIFT_NUMBERS = ("centre", "slopes", "spread")
 
 
 def write_model(path: str | Path, model: FieldModel, frame: LocalFrame | None = None) -> None:
@@ -32,7 +37,9 @@ def write_model(path: str | Path, model: FieldModel, frame: LocalFrame | None = 
     document = {
         "format": FORMAT,
         "version": VERSION,
-        "kernel": dataclasses.asdict(model.kernel),
+        **_prior_document(KernelPrior(model.kernel, model.drift)),
+        "transform": dataclasses.asdict(model.transform),
+        "confidence": model.confidence if math.isfinite(model.confidence) else None,
         "origin": None if frame is None else [frame.lat, frame.lon],
         "history": None if model.history is None else _history_document(model.history),
     }
@@ -45,12 +52,14 @@ def read_model(path: str | Path, frame: LocalFrame | None = None) -> FieldModel:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a model from `nsr fit`")
     version = document.get("version")
-    if version != VERSION:
+    if version not in (1, VERSION):
         shown = f"{version:g}" if isinstance(version, float) else repr(version)[:40]
-        raise InputError(f"{path} has format version {shown}, and this release reads {VERSION}")
+        raise InputError(
+            f"{path} has format version {shown}, and this release reads 1 to {VERSION}"
+        )
     try:
-        kernel = Kernel(*(document["kernel"][field.name] for field in dataclasses.fields(Kernel)))
-        history = None if document["history"] is None else _read_history(document["history"])
+        model = _read_model(_upgraded(document) if version == 1 else document)
+        history = model.history
         origin = document.get("origin") if history is None else document["origin"]
         own_frame = None if origin is None else LocalFrame(origin[0], origin[1])
     except KeyError as error:
@@ -63,9 +72,9 @@ def read_model(path: str | Path, frame: LocalFrame | None = None) -> FieldModel:
         if frame is not None and unnamed and not _has_true_metres(frame):
             message = f"{path} was fitted without --crs; unless that was in metres, fit it again"
             warnings.warn(message, InputWarning, stacklevel=2)
-        return FieldModel(kernel)
+        return model
     if frame is None and own_frame is None:
-        return FieldModel(kernel, history)
+        return model
     positions = history.sites.positions.copy()
     if frame is not None and own_frame is not None:
         positions[:, :2] = frame.to_local(own_frame.to_geographic(positions[:, :2]))
@@ -78,7 +87,63 @@ def read_model(path: str | Path, frame: LocalFrame | None = None) -> FieldModel:
             f"but these are given by {kinds[frame is not None]}"
         )
     history = dataclasses.replace(history, sites=Sites(history.sites.ids, positions))
-    return FieldModel(kernel, history)
+    return dataclasses.replace(model, history=history)
+
+
+def _upgraded(document: Any) -> Any:
+    """A version 1 file, with the values under which what came later has no effect."""
+    history = document["history"]
+    return document | {
+        "kernel": document["kernel"] | {"anisotropy": 1.0, "angle": 0.0},
+        "drift": None,
+        "transform": dataclasses.asdict(Transform()),
+        "confidence": None,
+        "history": None if history is None else history | {"covariates": None, "of_means": None},
+    }
+
+
+def _read_model(document: Any) -> FieldModel:
+    prior = _read_prior(document)
+    names = prior.drift.names if prior.drift else ()
+    history = None if document["history"] is None else _read_history(document["history"], names)
+    transform = _read_fields(Transform, document["transform"])
+    confidence = math.inf if document["confidence"] is None else float(document["confidence"])
+    if not confidence > 2:
+        raise ValueError("its confidence must be above 2")
+    if not (isinstance(transform.log, bool) and isinstance(transform.non_negative, bool)):
+        raise ValueError("its transform's `log` and `non_negative` must be true or false")
+    return FieldModel(prior.kernel, history, transform, prior.drift, confidence)
+
+
+def _read_fields(kind: Any, document: Any) -> Any:
+    return kind(*(document[field.name] for field in dataclasses.fields(kind)))
+
+
+def _prior_document(prior: KernelPrior) -> dict[str, Any]:
+    drift = prior.drift
+    numbers = {key: getattr(drift, key).tolist() for key in _DRIFT_NUMBERS} if drift else {}
+    return {
+        "kernel": dataclasses.asdict(prior.kernel),
+        "drift": {"names": drift.names, **numbers} if drift else None,
+    }
+
+
+def _read_prior(document: Any) -> KernelPrior:
+    kernel, drift = _read_fields(Kernel, document["kernel"]), document["drift"]
+    if drift is None:
+        return KernelPrior(kernel)
+    names = drift["names"]
+    if not (isinstance(names, list) and names and all(isinstance(it, str) for it in names)):
+        raise ValueError("its drift needs a list of names")
+    numbers = (_finite(drift[key], (len(names),), f"the drift's {key}") for key in _DRIFT_NUMBERS)
+    return KernelPrior(kernel, Drift(tuple(names), *numbers))
+
+
+def _finite(values: Any, shape: tuple[int, ...], what: str) -> Floats:
+    numbers = as_floats(values, what)
+    if numbers.shape != shape or not (abs(numbers) <= MAX_MAGNITUDE).all():
+        raise ValueError(f"{what} must be {' x '.join(map(str, shape))} finite numbers")
+    return numbers
 
 
 def _has_true_metres(frame: LocalFrame) -> bool:
@@ -94,17 +159,24 @@ def _history_document(history: History) -> dict[str, Any]:
         "ids": history.sites.ids,
         "positions": history.sites.positions.tolist(),
         "mean": history.mean.tolist(),
+        "covariates": None if history.covariates is None else history.covariates.tolist(),
+        "of_means": None if history.of_means is None else _prior_document(history.of_means),
         "covariance": base64.b64encode(lower.astype("<f8").tobytes()).decode(),
     }
 
 
-def _read_history(document: Any) -> History:
+def _read_history(document: Any, names: tuple[str, ...]) -> History:
     sites = Sites(document["ids"], document["positions"])
     mean = as_floats(document["mean"], "the mean")
     if len(sites) < 2 or mean.shape != (len(sites),) or not (abs(mean) <= MAX_MAGNITUDE).all():
         raise ValueError("it needs two sites or more, and a finite mean for each")
     covariance = _read_covariance(document["covariance"], len(sites))
-    return History(sites, mean, covariance, float(document["kernel_weight"]))
+    shape = len(sites), len(names)
+    covariates = _finite(document["covariates"], shape, "the covariates") if names else None
+    of_means = None if document["of_means"] is None else _read_prior(document["of_means"])
+    if of_means and of_means.drift and of_means.drift.names != names:
+        raise ValueError("its two drifts name different covariates")
+    return History(sites, mean, covariance, float(document["kernel_weight"]), covariates, of_means)
 
 
 def _read_covariance(text: str, size: int) -> Floats:

@@ -158,7 +158,9 @@ def test_validation_is_calibrated_on_a_true_model():
 def test_validation_does_not_peek():
     readings = draw(TRUTH, 100)
     readings[70:] += 10 * np.random.default_rng(0).standard_normal(30)
-    assert validate(SITES, readings, "matern")[0].within_two_deviations < 0.6
+    # A model that had seen the shift would know most of it from a few samples.
+    score = validate(SITES, readings, "matern")[-1]
+    assert score.rmse > 0.9 * score.rmse_of_mean
 
 
 @pytest.mark.parametrize(

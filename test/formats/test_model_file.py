@@ -47,7 +47,7 @@ def test_a_geographic_model_moves_to_the_frame_of_the_pois(path):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda model: model.update(version=2), "format version 2"),
+        (lambda model: model.update(version=3), "format version 3"),
         (lambda model: model.pop("format"), "not a model"),
         (lambda model: model.pop("kernel"), "damaged: it has no 'kernel'"),
         (lambda model: model["kernel"].update(variance=-1), "damaged: the kernel's variance"),
