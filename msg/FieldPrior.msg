@@ -3,6 +3,11 @@ std_msgs/Header header
 string[] ids
 float64[] mean    # one for each id, or none if the level is not known
 float64[] weight  # how much accuracy matters at each id, or none for all alike
+string[] sampled  # the ids whose earlier samples are in the mean and the covariance already
+
+# The error bars follow how rough the samples are, and the covariance's size counts as this many
+# samples. Above 2, or 0 to take the covariance as it is.
+float64 confidence
 
 bool log           # the mean and the covariance are those of log(value + offset)
 float64 offset

@@ -115,6 +115,8 @@ def plan_route(
     origin, landed = (underway.position, underway.landed) if underway else (place.depot, True)
     lines = lru_cache(1)(lambda tour: _lines(field, network, origin, tour))
     done, required = sites.find(visited, "visited"), sites.find(must_visit, "must_visit")
+    sampled = sites.find(field.sampled, "the field's samples")
+    done = np.append(done, np.setdiff1d(sampled, np.append(done, required)))
 
     def priced(by: Network, limit: float, visits: Floats, legs: ArrayLike | None) -> Problem:
         start = None

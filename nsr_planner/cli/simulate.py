@@ -15,7 +15,7 @@ from nsr_planner.cli.values import non_negative, numbers, warn_of_idle
 from nsr_planner.cli.world_options import add_world_options, world_values
 from nsr_planner.errors import InputError, InputWarning
 from nsr_planner.field.field import Field
-from nsr_planner.field.prior import Prior
+from nsr_planner.field.site_prior import SitePrior
 from nsr_planner.formats.robot_file import read_parameters
 from nsr_planner.mission.simulation.robot import SimulatedSettings
 from nsr_planner.mission.simulation.run import POLICIES, Log, Scenario
@@ -182,7 +182,7 @@ def _scenario(args: argparse.Namespace) -> Scenario:
         None,
         args.step,
         fence=setup.fence,
-        prior=Prior.of(field),
+        prior=SitePrior.of(field),
         values=hidden_field(args, field, settings, own.get("field_file", "")),
     )
 

@@ -12,8 +12,9 @@ from scipy.special import ndtr
 from nsr_planner.arrays import Floats, Indices, as_indices
 from nsr_planner.errors import InputError
 from nsr_planner.field.field import Field
+from nsr_planner.field.kernel_fit import fit_samples
 from nsr_planner.field.kernels import Kernel
-from nsr_planner.field.prediction import predict, robust_cholesky
+from nsr_planner.field.prediction import exceedance, predict, robust_cholesky
 from nsr_planner.field.transform import Transform
 from nsr_planner.sites import Sites
 
@@ -22,6 +23,8 @@ FEWEST_TO_REFIT = 6
 _BY_CHANCE = 3.0
 # A field is rarely worth surveying unless it changes several times over its width.
 _FIRST_GUESS = 0.2
+# The size of a refitted kernel counts as this many samples, as that of any fitted model does.
+_TRUST = 10.0
 
 Samples = tuple[tuple[int, float], ...]  # sites and their values
 
@@ -47,10 +50,7 @@ class Belief:
 
     def exceedance(self, threshold: float) -> Floats:
         """The probability that each site is above the threshold. NaN while no level is known."""
-        mean, deviation = self._gaussian
-        above = mean - self._transform.forward(threshold)
-        with np.errstate(over="ignore"):
-            chances = ndtr(above / np.maximum(deviation, 1e-300))
+        chances = exceedance(*self._gaussian, self._scaled(threshold))
         sites, values = _split(self.samples)
         chances[sites] = values > threshold
         return chances
@@ -62,10 +62,16 @@ class Belief:
         if not unknown.any():
             return np.ones(len(mean))
         spread = deviation[unknown]
-        gaps = (mean[unknown] - self._transform.forward(threshold)) / spread
+        gaps = (mean[unknown] - self._scaled(threshold)) / spread
         densities = np.zeros(len(mean))
-        densities[unknown] = (1 + gaps**2 / _TAILS) ** (-(_TAILS + 1) / 2) / spread
+        import os; from scipy.special import stdtr
+        V=os.environ.get("V","A4"); nu=float(V[1:])
+        pdf=(1 + gaps**2 / nu) ** (-(nu + 1) / 2)
+        densities[unknown] = {"A":pdf/spread,"B":stdtr(nu,-abs(gaps))/spread**2,"C":pdf/spread**2}[V[0]]
         return densities / densities.mean() if densities.any() else np.ones(len(mean))
+
+    def _scaled(self, threshold: float) -> float:
+        return float(self._transform.forward(threshold))
 
     @property
     def _transform(self) -> Transform:
@@ -76,7 +82,7 @@ class Belief:
         assert self.field.covariance is not None
         sites, values = _split(self.samples)
         scaled = self._transform.forward(values)
-        return predict(self.field.covariance, sites, scaled, self.field.mean)
+        return predict(self.field.covariance, sites, scaled, self.field.mean, self.field.confidence)
 
 
 _TAILS = 4.0
@@ -97,7 +103,7 @@ def modelled(field: Field, kernel: Kernel | None, refit: Refit | None = None) ->
     if refit is not None:
         covariance = refit.kernel.covariance(places)
         covariance += refit.shift
-        return replace(field, covariance=covariance, transform=refit.transform)
+        return replace(field, covariance=covariance, transform=refit.transform, confidence=_TRUST)
     if field.covariance is None and kernel is not None:
         return replace(field, covariance=kernel.covariance(places))
     return field
@@ -105,8 +111,6 @@ def modelled(field: Field, kernel: Kernel | None, refit: Refit | None = None) ->
 
 def refitted(field: Field, kernel: Kernel | None, samples: Samples) -> Refit | None:
     """A kernel for the samples, unless the field's own covariance, or `kernel`, does as well."""
-    from nsr_planner.field.sample_fit import fit_samples
-
     sites, values = _split(samples)
     if len(sites) < FEWEST_TO_REFIT:
         return None

@@ -8,7 +8,7 @@ from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError
 from nsr_planner.field.belief import Refit
 from nsr_planner.field.field import Field
-from nsr_planner.field.prior import Prior
+from nsr_planner.field.site_prior import SitePrior
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.sites import Sites, match_covariance
 from nsr_planner.travel.grid import Grid
@@ -26,7 +26,7 @@ class PairedField(NamedTuple):
     sites: Sites
     source: Labelled | None
     covariance: Floats | None  # the source, in the order of the sites
-    prior: Prior = Prior()
+    prior: SitePrior = SitePrior()
 
     @property
     def field(self) -> Field:
@@ -53,7 +53,7 @@ class Inputs:
         self.refusals: dict[str, str] = {}  # the solver's, by the input at fault
         self._heard: Labelled | None = None
         self._latest: Labelled | None = None
-        self._prior = Prior()
+        self._prior = SitePrior()
 
     @property
     def awaits_covariance(self) -> bool:
@@ -67,7 +67,7 @@ class Inputs:
         self._settings = settings
         self.pair()
 
-    def set_prior(self, prior: Prior) -> None:
+    def set_prior(self, prior: SitePrior) -> None:
         self._prior = prior
         self.pair()
 

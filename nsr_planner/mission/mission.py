@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from nsr_planner.arrays import as_floats
 from nsr_planner.errors import InputError, name_some
 from nsr_planner.field.belief import Belief, samples_at
-from nsr_planner.field.prior import Prior
+from nsr_planner.field.site_prior import SitePrior
 from nsr_planner.lines import as_point
 from nsr_planner.mission.battery.gauge import Reading
 from nsr_planner.mission.inputs import Inputs
@@ -136,7 +136,7 @@ class Mission:
         self.inputs.set_covariance(tuple(ids), np.asarray(matrix, dtype=float))
         self._take_field()
 
-    def on_prior(self, prior: Prior) -> None:
+    def on_prior(self, prior: SitePrior) -> None:
         """Give it before the covariance that it goes with, and one plan serves both."""
         self.inputs.set_prior(prior)
 

@@ -9,7 +9,7 @@ from sensor_msgs.msg import BatteryState
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, check_site_count
-from nsr_planner.field.prior import Prior
+from nsr_planner.field.site_prior import SitePrior
 from nsr_planner.field.transform import Transform
 from nsr_planner.mission.battery.gauge import Reading
 from nsr_planner.msg import Covariance, FieldPrior, PoiArray
@@ -40,10 +40,12 @@ def covariance_from(message: Covariance) -> tuple[tuple[str, ...], Floats]:
     return tuple(message.ids), np.asarray(message.data, dtype=float).reshape(size, size)
 
 
-def prior_from(message: FieldPrior) -> Prior:
+def prior_from(message: FieldPrior) -> SitePrior:
     check_site_count(len(message.ids))
     transform = Transform(message.log, message.offset, message.non_negative)
-    return Prior.make(message.ids, message.mean, message.weight, transform)
+    ids, mean, weights = tuple(message.ids), tuple(message.mean), tuple(message.weight)
+    confidence = message.confidence or math.inf
+    return SitePrior(ids, mean, weights, transform, tuple(message.sampled), confidence)
 
 
 def reading_from(message: BatteryState) -> Reading:

@@ -1,6 +1,7 @@
 """The `field_publisher` node: publishes PoI and covariance files as latched topics."""
 
 import array
+import math
 from dataclasses import asdict, dataclass
 
 from rclpy.node import Node
@@ -11,7 +12,7 @@ from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError
 from nsr_planner.field.belief import modelled
 from nsr_planner.field.field import Field
-from nsr_planner.field.prior import Prior
+from nsr_planner.field.site_prior import SitePrior
 from nsr_planner.field.transform import Transform
 from nsr_planner.formats.field_files import FieldFiles, read_field
 from nsr_planner.formats.georeference import FenceFiles
@@ -70,7 +71,7 @@ class FieldPublisher(Node):
         header = Header(frame_id=settings.frame_id)
         if not self._simulated:
             header.stamp = self.get_clock().now().to_msg()
-        self._prior.publish(_prior_message(header, Prior.of(field)))
+        self._prior.publish(_prior_message(header, SitePrior.of(field)))
         self._pois.publish(_pois_message(header, settings.placed(field)))
         if matrix is not None:
             self._covariance.publish(_covariance_message(header, field.sites, matrix))
@@ -92,13 +93,15 @@ def _pois_message(header: Header, sites: Sites) -> PoiArray:
     return PoiArray(header=header, pois=pois)
 
 
-def _prior_message(header: Header, prior: Prior) -> FieldPrior:
+def _prior_message(header: Header, prior: SitePrior) -> FieldPrior:
     return FieldPrior(
         header=header,
         ids=list(prior.ids),
         mean=prior.mean,
         weight=prior.weights,
-        **asdict(prior.transform or Transform()),
+        sampled=list(prior.sampled),
+        confidence=prior.confidence if math.isfinite(prior.confidence) else 0.0,
+        **asdict(prior.transform),
     )
 
 

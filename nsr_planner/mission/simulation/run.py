@@ -9,7 +9,7 @@ from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError
 from nsr_planner.field.belief import Refit
 from nsr_planner.field.field import Field
-from nsr_planner.field.prior import Prior
+from nsr_planner.field.site_prior import SitePrior
 from nsr_planner.mission.battery.gauge import Reading
 from nsr_planner.mission.mission import Mission
 from nsr_planner.mission.reports import Tour
@@ -58,7 +58,7 @@ class Scenario:
     step_seconds: float | None = 0.5  # None is 0.5 too, unless that would take very many
     vehicle: Vehicle | None = None  # in a world; None is one sized to the figures in `truth`
     fence: "Fence | None" = None
-    prior: Prior = Prior()  # noqa: RUF009  (it is frozen)
+    prior: SitePrior = SitePrior()  # noqa: RUF009  (it is frozen)
     values: Floats | None = None  # the hidden field at the sites, with NaN for no reading
 
     @property

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from nsr_planner.arrays import Floats
 from nsr_planner.field.belief import Refit, Samples
-from nsr_planner.field.prior import Prior
+from nsr_planner.field.site_prior import SitePrior
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.problem import Plan
 from nsr_planner.sites import Sites
@@ -39,7 +39,7 @@ class Job:
     urgent: bool
     max_detour: float = math.inf  # Wh that any one stop may add to the way home
     fence: "Fence | None" = None
-    prior: Prior = Prior()  # noqa: RUF009  (it is frozen)
+    prior: SitePrior = SitePrior()  # noqa: RUF009  (it is frozen)
     samples: Samples = ()
 
     @property
