@@ -28,7 +28,7 @@ from nsr_planner.mission.simulation import Scenario, SimulatedSettings, simulate
 from nsr_planner.mission.simulation.mapping import score_map
 from nsr_planner.settings import updated
 
-BUDGET_PER_SITE, ITERATIONS, WRONG_BY = 1.5, 1000, 5
+BUDGET_PER_SITE, ITERATIONS, WRONG_BY = 1.5, 300, 5
 QUANTILES = (0.5, 0.75, 0.25, 0.9)
 
 

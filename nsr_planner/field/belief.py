@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.special import ndtr
+from scipy.special import stdtr
 
 from nsr_planner.arrays import Floats, Indices, as_indices
 from nsr_planner.errors import InputError
@@ -56,19 +56,14 @@ class Belief:
         return chances
 
     def doubt(self, threshold: float) -> Floats:
-        """The density of each site's value at the threshold, scaled to a mean of 1."""
+        """Weights that turn each site's variance into its chance of being misjudged; mean 1."""
         mean, deviation = self._gaussian
-        unknown = (deviation > 0) & np.isfinite(mean)
-        if not unknown.any():
-            return np.ones(len(mean))
+        unknown, weights = (deviation > 0) & np.isfinite(mean), np.zeros(len(mean))
         spread = deviation[unknown]
-        gaps = (mean[unknown] - self._scaled(threshold)) / spread
-        densities = np.zeros(len(mean))
-        import os; from scipy.special import stdtr
-        V=os.environ.get("V","A4"); nu=float(V[1:])
-        pdf=(1 + gaps**2 / nu) ** (-(nu + 1) / 2)
-        densities[unknown] = {"A":pdf/spread,"B":stdtr(nu,-abs(gaps))/spread**2,"C":pdf/spread**2}[V[0]]
-        return densities / densities.mean() if densities.any() else np.ones(len(mean))
+        gaps = abs(mean[unknown] - self._scaled(threshold)) / spread
+        # Student's tails, or a model that is too sure of a place would never look there.
+        weights[unknown] = stdtr(_TRUST, -gaps) / spread**2
+        return weights / weights.mean() if weights.any() else np.ones(len(mean))
 
     def _scaled(self, threshold: float) -> float:
         return float(self._transform.forward(threshold))
@@ -83,9 +78,6 @@ class Belief:
         sites, values = _split(self.samples)
         scaled = self._transform.forward(values)
         return predict(self.field.covariance, sites, scaled, self.field.mean, self.field.confidence)
-
-
-_TAILS = 4.0
 
 
 def samples_at(sites: Sites, by_id: Mapping[str, float]) -> Samples:

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from nsr_planner.arrays import Floats, as_floats
 from nsr_planner.errors import InputError, name_some

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from nsr_planner.arrays import as_floats
 from nsr_planner.errors import InputError, name_some
 from nsr_planner.field.belief import Belief, samples_at
+from nsr_planner.field.field import Field
 from nsr_planner.field.site_prior import SitePrior
 from nsr_planner.lines import as_point
 from nsr_planner.mission.battery.gauge import Reading
@@ -137,8 +138,15 @@ class Mission:
         self._take_field()
 
     def on_prior(self, prior: SitePrior) -> None:
-        """Give it before the covariance that it goes with, and one plan serves both."""
         self.inputs.set_prior(prior)
+
+    def on_field(self, field: Field, frame: str = "") -> None:
+        """Its PoIs, its covariance if it has one, and all else that is known of it."""
+        prior = SitePrior.of(field)
+        self.on_pois(field.sites, frame)
+        self.on_prior(prior)
+        if field.covariance is not None:
+            self.on_covariance(field.sites.ids, field.covariance)
 
     def belief(self) -> Belief | None:
         """The field as the samples so far show it. None before a plan, or without a covariance."""

@@ -13,7 +13,6 @@ from nsr_planner.errors import InputError
 from nsr_planner.field.belief import modelled
 from nsr_planner.field.field import Field
 from nsr_planner.field.site_prior import SitePrior
-from nsr_planner.field.transform import Transform
 from nsr_planner.formats.field_files import FieldFiles, read_field
 from nsr_planner.formats.georeference import FenceFiles
 from nsr_planner.msg import Covariance, FieldPrior, Poi, PoiArray

@@ -52,7 +52,9 @@ def search(
     greedy_seconds = time.perf_counter() - began
     unit = max(abs(tour.value) / max(len(tour.sites), 1) for tour in starts)
     task = Task(problem, objective, candidates, limits, max(unit, 1e-6 * greedy.largest_gain))
-    starts.append(measured(_paper_tour(task, options, seed, max(starts, key=task.rank))))
+    # Without a time limit to hold it to its share, Algorithm 1 would be most of every replan.
+    if not warm_start or math.isfinite(limits.seconds):
+        starts.append(measured(_paper_tour(task, options, seed, max(starts, key=task.rank))))
     cycles = Cycles(task, starts, lambda rng: measured(greedy.scout(rng)), greedy_seconds, seed)
     stopped_by = cycles.run()
     tour = tuple(cycles.best.sites.tolist())
