@@ -1,19 +1,23 @@
 """The options that describe a field, shared by the subcommands that need one."""
 
 import argparse
+import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from nsr_planner.cli.values import flag, non_negative, numbers, warn_of_idle
-from nsr_planner.errors import InputError
+from nsr_planner.cli.values import Once, flag, non_negative, numbers, warn_of_idle
+from nsr_planner.errors import InputError, InputWarning
 from nsr_planner.field.kernels import KINDS, KernelSettings
+from nsr_planner.field.transform import TRANSFORMS
+from nsr_planner.formats.covariates import join_titles
 from nsr_planner.formats.field_files import Field, FieldFiles, read_field
 from nsr_planner.settings import rules, updated
 
-_KERNEL_NUMBERS = ("length_scale", "variance", "noise")
-_FILES = ("pois", "covariance", "readings", "model")
+_KERNEL_NUMBERS = ("length_scale", "variance", "noise", "anisotropy", "angle")
+_FILES = ("pois", "covariance", "readings", "model", "samples")
+_AS_NAMED = ("value_column", "sample_column", "valid_range", "time_step", "crs", "transform")
 _OTHER_INPUTS = (
-    "samples",
     "polygon",
     "map",
     "visited",
@@ -24,8 +28,8 @@ _OTHER_INPUTS = (
 )
 
 
-def add_field_options(parser: argparse.ArgumentParser) -> None:
-    """The PoIs, and every source of covariance."""
+def add_field_options(parser: argparse.ArgumentParser, need_samples: bool = False) -> None:
+    """The PoIs, every source of covariance, and samples."""
     group = add_readings_options(parser, required=False)
     group.add_argument("--covariance", metavar="FILE", help="a matrix, as .npy or CSV")
     group.add_argument("--model", metavar="FILE", help="a model saved by `nsr fit`")
@@ -33,7 +37,18 @@ def add_field_options(parser: argparse.ArgumentParser) -> None:
     for name in _KERNEL_NUMBERS:
         rule = described[name]
         text = f"of --kernel: {rule.description.lower().rstrip('.')} (default {rule.default:g})"
-        group.add_argument(flag(name), type=non_negative, metavar="N", help=text)
+        kind = float if name == "angle" else non_negative
+        group.add_argument(flag(name), type=kind, metavar="N", help=text)
+    group.add_argument(
+        "--samples",
+        action=Once,
+        required=need_samples,
+        metavar="FILE",
+        help="samples that are taken already, as id,value or as coordinates and a value",
+    )
+    group.add_argument(
+        "--sample-column", metavar="TITLE", help="the samples' values, where several could be"
+    )
 
 
 def add_readings_options(
@@ -45,15 +60,16 @@ def add_readings_options(
         "--pois",
         required=True,
         metavar="FILE",
-        help="a table of id,x,y or id,lat,lon, with optional z, cost and reward; or the points "
-        "of GeoJSON, KML, GPX, a shapefile, a GeoPackage, a .plan or Nav2's YAML",
+        help="a table of id,x,y or id,lat,lon, with optional z, cost, reward and weight; or the "
+        "points of GeoJSON, KML, GPX, a shapefile, a GeoPackage, a .plan or Nav2's YAML",
     )
     add_crs_option(group)
     group.add_argument(
         "--readings",
         required=required,
         metavar="FILE",
-        help="past readings: a column for each PoI, or time,id,value, or one snapshot as id,value",
+        help="past readings: a column for each PoI, or time,id,value, or one snapshot as id,value; "
+        "coordinates may stand for the id",
     )
     group.add_argument(
         "--value-column", metavar="TITLE", help="the column of values, where several could be"
@@ -75,6 +91,20 @@ def add_readings_options(
         type=str.lower,
         choices=KINDS,
         help="take the covariance from this kernel; with --readings, the kind to fit",
+    )
+    group.add_argument(
+        "--transform",
+        type=str.lower,
+        choices=TRANSFORMS,
+        help="model the logs of the values, or the values as they are (default auto: as the data "
+        "say, and with no prediction below 0 if no value is)",
+    )
+    group.add_argument(
+        "--covariate",
+        action="append",
+        metavar="COLUMN",
+        help="a column of the PoIs, such as elevation, that the field rises or falls with; "
+        "may be repeated",
     )
     return group
 
@@ -100,10 +130,17 @@ def field_files(args: argparse.Namespace) -> FieldFiles:
             raise InputError(f"{flag(name)} needs --readings")
     if not args.readings:
         warn_of_idle(args, ["value_column"], "without --readings")
+    if "samples" not in given:
+        warn_of_idle(args, ["sample_column"], "without --samples")
+    if given.get("angle") and given.get("anisotropy", 1) == 1:
+        warnings.warn("--angle does nothing without --anisotropy", InputWarning, stacklevel=2)
+    if "samples" in given and not args.samples:
+        raise InputError("--samples needs the name of a file")
+    given["covariates"] = join_titles(given.get("covariate", ()))
     names = {
         **{name: f"{name}_file" for name in _FILES},
         **{name: f"kernel.{name}" for name in _KERNEL_NUMBERS},
-        **{name: name for name in ("value_column", "valid_range", "time_step", "crs")},
+        **{name: name for name in (*_AS_NAMED, "covariates")},
         "kernel": "kernel.type",
     }
     return updated(FieldFiles(), {names[name]: given[name] for name in names if name in given})
@@ -113,9 +150,21 @@ def load_field(
     args: argparse.Namespace, depot: Sequence[float] | None = None, need_covariance: bool = True
 ) -> Field:
     """Geographic PoIs are centred on `depot`, which is in the user's coordinates."""
-    if need_covariance and not (args.covariance or args.readings or args.model or args.kernel):
-        raise InputError("the field needs one of --covariance, --readings, --model and --kernel")
-    return read_field(field_files(args), depot=depot)
+    sources = args.covariance, args.readings, args.model, args.kernel, args.samples
+    if need_covariance and not any(sources):
+        raise InputError(
+            "the field needs one of --covariance, --readings, --model and --kernel, or --samples"
+        )
+    field = read_field(field_files(args), depot=depot)
+    if not args.model:
+        report(field)
+    return field
+
+
+def report(field: Field) -> None:
+    """Say what was fitted."""
+    if field.summary:
+        print(f"Model: {field.summary}", file=sys.stderr)
 
 
 def refuse_overwriting(args: argparse.Namespace, *outputs: str | None) -> None:

@@ -11,7 +11,7 @@ from nsr_planner.cli.field_options import add_readings_options, field_files, ref
 from nsr_planner.field.model import FieldModel, fit_model
 from nsr_planner.field.validation import TRAINING_SHARE, Score, validate
 from nsr_planner.formats.model_file import write_model
-from nsr_planner.formats.pois import read_pois
+from nsr_planner.formats.pois import read_poi_field
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,38 +22,50 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     refuse_overwriting(args, args.out)
-    sites, frame = read_pois(args.pois, crs=args.crs or "")
-    readings = field_files(args).readings(sites, frame)
-    model = fit_model(sites, readings, args.kernel)
+    files = field_files(args)
+    field = read_poi_field(files.pois_file, crs=files.crs)
+    sites, readings, covariates = files.readings_anywhere(files.ground(field))
+    model = fit_model(sites, readings, args.kernel, files.transform, covariates)
     if args.out:
-        write_model(args.out, model, frame)
-    scores = validate(sites, readings, args.kernel)
-    present = np.isfinite(readings)
+        write_model(args.out, model, field.frame)
+    scores = validate(sites, readings, args.kernel, files.transform, covariates)
+    present, trend = np.isfinite(readings), model.trend
     report = {
-        "sites": len(sites),
+        "sites": len(field.sites),
         "sites_read": int(present.any(axis=0).sum()),
         "times": len(readings),
         "readings": int(present.sum()),
         "kernel": dataclasses.asdict(model.kernel),
+        "transform": dataclasses.asdict(model.transform),
+        "drift": dict(zip(trend.names, trend.slopes.tolist(), strict=True)) if trend else {},
         "kernel_weight": 1.0 if model.history is None else model.history.weight,
         "held_out": [dataclasses.asdict(score) for score in scores],
     }
     if args.json:
         print(json.dumps(report))
         return
-    print(*_describe(model, report), "", *_describe_scores(model, scores), "", sep="\n")
+    print(
+        *_describe(model, report, sites is field.sites),
+        "",
+        *_describe_scores(model, scores),
+        "",
+        sep="\n",
+    )
     print(
         f"Saved as {args.out}; use it with --model." if args.out else "Not saved: add --out FILE."
     )
 
 
-def _describe(model: FieldModel, report: dict[str, Any]) -> list[str]:
+def _describe(model: FieldModel, report: dict[str, Any], at_pois: bool) -> list[str]:
     when = "as one snapshot" if model.history is None else f"at {report['times']:,} times"
     weight = report["kernel_weight"]
+    where = f"of {report['sites']:,} PoIs" if at_pois else "places"
+    direction = "; no anisotropy" if model.kernel.anisotropy == 1 else ""
     return [
-        f"Readings    {report['readings']:,} {when}, from {report['sites_read']:,} of "
-        f"{report['sites']:,} PoIs",
-        f"Kernel      {model.kernel}",
+        f"Readings    {report['readings']:,} {when}, from {report['sites_read']:,} {where}",
+        f"Transform   {model.transform}",
+        f"Kernel      {model.kernel}{direction}",
+        *([f"Drift       {model.trend}"] if model.trend else []),
         f"Covariance  {100 * weight:g} % kernel, {100 * (1 - weight):g} % readings",
     ]
 

@@ -24,6 +24,7 @@ from nsr_planner.field.prior import KernelPrior, Points, Prior
 from nsr_planner.sites import Sites
 
 MIN_SNAPSHOT_SITES = 8
+_SAME_PLACE = 1e-6  # of the extent
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,8 @@ class HistoryPrior(Prior):
     def __init__(self, history: History, departures: KernelPrior, sites: Sites) -> None:
         self._history, self._departures = history, departures
         self._known = Points.at(history.sites.positions, history.covariates)
+        self._tree = KDTree(history.sites.positions)
+        self._same = _SAME_PLACE * np.ptp(history.sites.positions, axis=0).max()
         self.noise, self.anchors = departures.noise, len(history.sites)
         old, source = _match(sites, history.sites)
         # The last entry serves places that are no PoI.
@@ -109,7 +112,10 @@ class HistoryPrior(Prior):
         return matrix
 
     def _place(self, points: Points) -> _Placed:
-        source = self._source[points.sites]
+        source, loose = self._source[points.sites], points.sites < 0
+        # A sample may be from a sensor that has a history and is no PoI.
+        gaps, nearest = self._tree.query(points.positions[loose], distance_upper_bound=self._same)
+        source[loose] = np.where(np.isfinite(gaps), nearest, -1)
         old, new = np.flatnonzero(source >= 0), np.flatnonzero(source < 0)
         if not len(new):
             return _Placed(old, source[old], new, [], np.empty((self.anchors, 0)))
@@ -146,7 +152,7 @@ def _match(sites: Sites, known: Sites) -> tuple[Indices, Indices]:
     # A site that was renamed keeps its history.
     unmatched = np.setdiff1d(np.arange(len(sites)), as_indices(pairs.values()))
     gaps, nearest = KDTree(known.positions).query(sites.positions[unmatched])
-    for here, there in np.column_stack([unmatched, nearest])[gaps <= 1e-6 * extent].tolist():
+    for here, there in np.column_stack([unmatched, nearest])[gaps <= _SAME_PLACE * extent].tolist():
         pairs.setdefault(there, here)
     if moved := sorted(set(named) - set(pairs.values())):
         names = name_some(sites.ids[i] for i in moved)

@@ -16,6 +16,7 @@ from nsr_planner.field.drift import Covariates, Drift, as_columns
 from nsr_planner.field.history import MIN_SNAPSHOT_SITES, History, HistoryPrior, means_vary
 from nsr_planner.field.kernel_fit import fit_history, fit_snapshot
 from nsr_planner.field.kernels import KINDS, Kernel
+from nsr_planner.field.posterior import Samples
 from nsr_planner.field.prior import KernelPrior, Points, Prior
 from nsr_planner.field.transform import Transform
 from nsr_planner.sites import Sites
@@ -93,6 +94,24 @@ def fit_model(
         usable = sites_with_history(values)
         fit = _fit_history if usable.any() else _fit_snapshot
         return replace(fit(sites, values, kinds, transform, columns), confidence=_CONFIDENCE)
+
+
+def fit_model_to_samples(samples: Samples, transform: str, names: Sequence[str]) -> FieldModel:
+    """For a map from those same samples, which then have no more to say of the variance."""
+    distinct = samples.averaged()
+    if len(distinct) < MIN_SNAPSHOT_SITES:
+        raise InputError(
+            f"samples at {len(distinct)} places are too few to fit a kernel to (it takes "
+            f"{MIN_SNAPSHOT_SITES}); give one of --covariance, --readings, --model and --kernel"
+        )
+    _check_enough_for_a_drift(len(distinct), len(names))
+    # An average may hide a negative sample.
+    if transform == "auto" and samples.values.min() < 0:
+        transform = "none"
+    covariates = dict(zip(names, distinct.points.covariates.T, strict=True))
+    with threadpool_limits(1, user_api="blas"):
+        fit = fit_snapshot(distinct.points.positions, distinct.values, KINDS, transform, covariates)
+    return FieldModel(fit.kernel, None, fit.transform, fit.drift)
 
 
 def sites_with_history(readings: Floats) -> Flags:

@@ -17,16 +17,22 @@ _MOST_NAMED = 30
 
 
 def screen(
-    sites: Indices, values: Floats, ids: Sequence[str], valid_range: Sequence[float] = ()
+    sites: Indices,
+    values: Floats,
+    ids: Sequence[str],
+    valid_range: Sequence[float] = (),
+    undetected: Flags | None = None,
 ) -> Flags:
     """Say which readings to keep: those inside `valid_range`, from sensors that are not stuck.
 
     Without a range, readings that look like faults stay in, with a warning that names the sensors.
+    A site that is always below the detection limit, as `undetected` says, is not stuck.
     """
     kept = np.ones(len(values), dtype=bool)
     if len(valid_range):
         kept = _inside(sites, values, ids, *valid_range)
-    kept &= ~_stuck(sites[kept], values[kept], ids)[sites]
+    judged = kept if undetected is None else kept & ~undetected
+    kept = kept & ~_stuck(sites[judged], values[judged], ids)[sites]
     if not len(valid_range):
         _warn_of_faults(sites[kept], values[kept], ids)
     return kept
@@ -57,12 +63,14 @@ def _stuck(sites: Indices, values: Floats, ids: Sequence[str]) -> Flags:
     return stuck
 
 
+def faults(values: Floats) -> Flags:
+    """Which values lie so far from the rest that they look like faults."""
+    low, high = _fences(values) if len(values) >= 10 else (-np.inf, np.inf)
+    return (values < low) | (values > high)
+
+
 def _warn_of_faults(sites: Indices, values: Floats, ids: Sequence[str]) -> None:
-    if len(values) < 10:
-        return
-    low, high = _fences(values)
-    faulty = (values < low) | (values > high)
-    if faulty.any():
+    if (faulty := faults(values)).any():
         worst = values[faulty][abs(values[faulty] - np.median(values)).argmax()]
         usual = np.quantile(values[~faulty], [0.05, 0.95])
         _warn(

@@ -1,7 +1,7 @@
 """Between a quantity's own units and the scale on which the field is Gaussian."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,21 +68,42 @@ class Transform:
 
 def candidates(values: Floats, choice: str) -> list[Transform]:
     """What `choice` leaves open for these values, which may hold NaN. The plainest comes first."""
-    check_choice(choice)
     present = values[np.isfinite(values)]
     lowest = present.min(initial=math.inf)
-    if choice == "log" and lowest < 0:
-        raise InputError(f"the log transform needs values of 0 or more, and one is {lowest:g}")
-    if choice == "none" or lowest < 0 or not present.size:
-        return [Transform(choice == "log", 0.0, choice == "log")]
-    plain = Transform(non_negative=True)
+    plain = unfitted(present, choice)
+    if not plain.non_negative or not present.any():
+        return [plain]
     if choice == "auto" and present.max() <= _LEAST_RATIO * lowest:
         return [plain]
     # Never 0, as a later sample may be. Zeros would draw the likelihood to any small offset.
-    least = lowest / 2 or max(_least_positive(present) / 2, 0.03 * float(present.mean()))
+    least = lowest / 10 or max(_least_positive(present) / 2, 0.03 * float(present.mean()))
     wider = [share * present.mean() for share in _OFFSETS if share * present.mean() > 2 * least]
     logs = [Transform(True, float(f"{offset:.2g}"), True) for offset in (least, *wider)]
     return logs if choice == "log" else [plain, *logs]
+
+
+def unfitted(values: Floats, choice: str) -> Transform:
+    """Beside a given covariance, which is of the values as they are unless `choice` is `log`."""
+    check_choice(choice)
+    lowest = values.min(initial=math.inf)
+    if choice != "log":
+        return Transform(non_negative=choice == "auto" and bool(0 <= lowest < math.inf))
+    if lowest < 0:
+        raise InputError(f"the log transform needs values of 0 or more, and one is {lowest:g}")
+    if lowest == 0 and not values.any():
+        raise InputError("the log transform needs a value above 0, and all are 0")
+    return Transform(True, 0.0 if lowest else _least_positive(values) / 2, True)
+
+
+def for_samples(transform: Transform, values: Floats) -> Transform:
+    """A transform that was fitted to other values, once these have been seen too."""
+    lowest = values.min(initial=math.inf)
+    if transform.log and lowest < -transform.offset / 2:
+        raise InputError(
+            f"a sample of {lowest:g} is too low for the model, whose readings were never negative "
+            "and which takes their logs; fit it with --transform none"
+        )
+    return replace(transform, non_negative=False) if lowest < 0 else transform
 
 
 def check_choice(choice: str) -> None:

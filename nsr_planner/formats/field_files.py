@@ -1,22 +1,32 @@
 """From a user's files to sites and their covariance, for the command and the field publisher."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.field.drift import Drift
 from nsr_planner.field.field import Field
 from nsr_planner.field.kernels import Kernel, KernelSettings
-from nsr_planner.field.model import fit_model
+from nsr_planner.field.model import FieldModel, fit_model, fit_model_to_samples
+from nsr_planner.field.posterior import Posterior, Samples
+from nsr_planner.field.prior import KernelPrior, MatrixPrior, Points, Prior
+from nsr_planner.field.stations import Readings
+from nsr_planner.field.transform import TRANSFORMS, Transform, check_choice, for_samples, unfitted
+from nsr_planner.formats.covariates import join_titles, split_titles
 from nsr_planner.formats.matrices import read_covariance
 from nsr_planner.formats.model_file import read_model
-from nsr_planner.formats.pois import read_poi_field
-from nsr_planner.formats.readings import read_readings
+from nsr_planner.formats.placing import Ground
+from nsr_planner.formats.pois import read_covariates, read_poi_field
+from nsr_planner.formats.readings import read_readings, read_readings_anywhere
+from nsr_planner.formats.samples import read_samples_anywhere
 from nsr_planner.settings import setting
 from nsr_planner.sites import Sites
 from nsr_planner.travel.geo import LocalFrame
@@ -24,7 +34,7 @@ from nsr_planner.travel.geo import LocalFrame
 
 @dataclass(frozen=True)
 class FieldFiles:
-    """Where a field comes from. The covariance has at most one source."""
+    """Where a field comes from. The covariance has at most one source, or else the samples."""
 
     pois_file: str = setting("", "Table of PoIs: id,x,y or id,lat,lon.")
     covariance_file: str = setting("", "Covariance matrix, as .npy or a table.")
@@ -39,12 +49,39 @@ class FieldFiles:
         0.0, "Seconds within which readings count as simultaneous; 0 decides by itself.", 0, 1e30
     )
     crs: str = setting("", "The system of the PoIs' x and y, such as EPSG:32632.")
+    samples_file: str = setting("", "Samples that are taken already, at PoIs or anywhere.")
+    sample_column: str = setting("", "Title of the samples' column of values, if it is unclear.")
+    transform: str = setting("auto", "The scale to model the values on.", choices=TRANSFORMS)
+    covariates: str = setting("", "Columns of the PoIs that give a drift, with commas between.")
 
     def readings(self, sites: Sites, frame: LocalFrame | None = None) -> Floats:
+        """Those at the PoIs."""
         column = self.value_column or None
         return read_readings(
             self.readings_file, sites, column, self.valid_range, self.time_step, frame
         )
+
+    def readings_anywhere(self, ground: Ground) -> Readings:
+        column = self.value_column or None
+        return read_readings_anywhere(
+            self.readings_file, ground, column, self.valid_range, self.time_step
+        )
+
+    def ground(self, bare: Field, covariates: Sequence[str] = ()) -> Ground:
+        """`covariates` are a model's, which take the place of those in the settings."""
+        names = tuple(covariates) or split_titles(self.covariates)
+        columns = np.empty((len(bare.sites), 0))
+        if names:
+            columns = read_covariates(self.pois_file, names, self.crs)
+        return Ground(bare.sites, bare.frame, names, Points.of(bare.sites, columns))
+
+
+class Knowledge(NamedTuple):
+    """All that the files say, for any place. A `Field` holds it for the PoIs alone."""
+
+    field: Field  # with no mean and no covariance
+    pois: Points
+    posterior: Posterior | None  # None with no source of covariance
 
 
 def load_field(
@@ -55,13 +92,30 @@ def load_field(
     model: str | Path = "",
     kernel: Kernel | None = None,
     crs: str | int | None = None,
+    samples: str | Path = "",
+    transform: str | None = None,
+    covariates: Sequence[str] = (),
 ) -> Field:
-    """Read the PoIs, and at most one source of their covariance. `crs` is that of x and y."""
+    """Read the PoIs, and at most one source of their covariance. `crs` is that of x and y.
+
+    `samples` count as taken. Without a `transform`, values are modelled as they are, unless the
+    file `model` has one; the result's mean and covariance are on the scale of its `transform`.
+    """
     if kernel is not None and (readings or not isinstance(kernel, Kernel)):
         raise InputError("kernel must be a Kernel, and cannot be given with readings to fit one to")
     given = KernelSettings(*astuple(kernel)) if kernel else KernelSettings()
-    files = FieldFiles(str(pois), str(covariance), str(readings), str(model), given)
-    return read_field(replace(files, crs=str(crs or "")))
+    files = FieldFiles(
+        str(pois),
+        str(covariance),
+        str(readings),
+        str(model),
+        kernel=given,
+        crs=str(crs or ""),
+        samples_file=str(samples),
+        transform=transform or ("auto" if model else "none"),
+        covariates=join_titles([covariates] if isinstance(covariates, str) else covariates),
+    )
+    return read_field(files)
 
 
 def read_field(
@@ -70,24 +124,48 @@ def read_field(
     """Geographic PoIs are centred on `origin`, a latitude and a longitude, or else on `depot`,
     which is in the user's coordinates.
     """
-    _check_sources(files)
-    bare = read_poi_field(files.pois_file, origin, files.crs, depot)
-    sites, frame = bare.sites, bare.frame
-    mean, covariance = None, None
-    if files.covariance_file:
-        covariance = read_covariance(files.covariance_file, sites)
-    elif files.readings_file:
-        model = fit_model(sites, files.readings(sites, frame), files.kernel.type or None)
-        mean, covariance = model.at(sites)
-    elif files.model_file:
-        mean, covariance = read_model(files.model_file, frame).at(sites)
-    elif kernel := files.kernel.kernel():
-        _warn_if_uncorrelated(kernel, sites)
-        covariance = kernel.covariance(sites.positions)
+    bare, pois, posterior = read_knowledge(files, origin, depot)
+    if posterior is None:
+        return bare
+    mean, covariance = posterior.jointly(pois)
     return replace(bare, covariance=covariance, mean=mean)
 
 
+def read_knowledge(
+    files: FieldFiles, origin: Sequence[float] | None = None, depot: Sequence[float] | None = None
+) -> Knowledge:
+    _check_sources(files)
+    bare = read_poi_field(files.pois_file, origin, files.crs, depot)
+    model = _saved_model(files, bare.frame) if files.model_file else None
+    ground = files.ground(bare, model.covariates if model else ())
+    samples = Samples(ground.pois[:0], np.empty(0))
+    if files.samples_file:
+        samples = read_samples_anywhere(files.samples_file, ground, files.sample_column or None)
+    if files.readings_file:
+        sites, values, covariates = files.readings_anywhere(ground)
+        model = fit_model(sites, values, files.kernel.type or None, files.transform, covariates)
+    elif files.samples_file and not (model or files.covariance_file or files.kernel.type):
+        model = fit_model_to_samples(samples, files.transform, ground.covariates)
+    if model:
+        prior, transform = model.prior(bare.sites), for_samples(model.transform, samples.values)
+    elif given := _given_prior(files, ground, samples):
+        prior, transform = given, unfitted(samples.values, files.transform)
+    else:
+        return Knowledge(bare, ground.pois, None)
+    confidence = model.confidence if model else math.inf
+    taken = np.unique(samples.points.sites)
+    described = replace(
+        bare,
+        transform=None if transform == Transform() else transform,
+        confidence=confidence,
+        sampled=tuple(bare.sites.ids[site] for site in taken[taken >= 0]),
+        summary=str(replace(model, transform=transform)) if model else "",
+    )
+    return Knowledge(described, ground.pois, Posterior(prior, transform, samples, confidence))
+
+
 def _check_sources(files: FieldFiles) -> None:
+    check_choice(files.transform)
     sources = {
         "a covariance file": files.covariance_file,
         "readings": files.readings_file,
@@ -98,12 +176,56 @@ def _check_sources(files: FieldFiles) -> None:
     given = [name for name, value in sources.items() if value]
     if len(given) > 1:
         raise InputError(f"give one source of covariance, not {' and '.join(given)}")
+    if not (given or files.samples_file) and (files.covariates or files.transform == "log"):
+        raise InputError("a covariate or a log transform needs a source of covariance, or samples")
+
+
+def _saved_model(files: FieldFiles, frame: LocalFrame | None) -> FieldModel:
+    model, path = read_model(files.model_file, frame), files.model_file
+    if files.transform != "auto" and model.transform.log != (files.transform == "log"):
+        raise InputError(
+            f"{path} was fitted {'with' if model.transform.log else 'without'} a log transform; "
+            f"fit it again with --transform {files.transform}"
+        )
+    if (names := split_titles(files.covariates)) and set(names) != set(model.covariates):
+        own = f"the covariates {join_titles(model.covariates)}" if model.drift else "no covariate"
+        raise InputError(f"{path} was fitted with {own}; fit it again with those that you want")
+    if files.transform == "none":
+        return replace(model, transform=Transform())
+    return model
+
+
+def _given_prior(files: FieldFiles, ground: Ground, samples: Samples) -> Prior | None:
+    """From a matrix or a kernel, with which nothing is fitted."""
+
+    def drift(variance: float) -> Drift | None:
+        names, columns = ground.covariates, ground.pois.covariates
+        return Drift.vague(names, columns, variance) if names else None
+
+    if kernel := files.kernel.kernel():
+        _warn_if_uncorrelated(kernel, ground.sites)
+        return KernelPrior(kernel, drift(kernel.variance + kernel.noise))
+    if not files.covariance_file:
+        return None
+    if loose := int((samples.points.sites < 0).sum()):
+        raise InputError(
+            f"{files.samples_file} has {loose:,} samples that are at no PoI, and a covariance "
+            "matrix says nothing of other places; give a kernel, readings or a model"
+        )
+    matrix = read_covariance(files.covariance_file, ground.sites)
+    if files.samples_file or ground.covariates:
+        # Once they are folded in, its faults would be hidden or blamed on the wrong rows.
+        from nsr_planner.objectives.covariance import checked_covariance  # It loads Numba.
+
+        matrix = checked_covariance(matrix)
+    return MatrixPrior(matrix, drift(matrix.trace() / max(len(matrix), 1)))
 
 
 def _warn_if_uncorrelated(kernel: Kernel, sites: Sites) -> None:
     if len(sites) < 2:
         return
-    spacing = np.median(KDTree(sites.positions).query(sites.positions, k=2)[0][:, 1])
+    points = kernel.stretched(sites.positions)
+    spacing = np.median(KDTree(points).query(points, k=2)[0][:, 1])
     if kernel.at(np.array(spacing)) < 0.02 * (kernel.variance + kernel.noise):
         warnings.warn(
             f"under this kernel ({kernel}) neighbours, typically {spacing:.4g} m apart, say "

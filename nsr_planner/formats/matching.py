@@ -1,7 +1,5 @@
 """Which PoI each row of a table is about: by its id or, where there is none, by its place."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -23,7 +21,7 @@ from nsr_planner.sites import Sites
 from nsr_planner.travel.geo import LocalFrame
 
 # In metres. It allows for degrees that were rounded to six decimals.
-_SAME_PLACE = 0.2
+SAME_PLACE = 0.2
 
 
 def match_rows(table: Table, sites: Sites, frame: LocalFrame | None) -> tuple[Indices, list[str]]:
@@ -40,19 +38,16 @@ def match_rows(table: Table, sites: Sites, frame: LocalFrame | None) -> tuple[In
         _refuse_misplaced(table, sites, frame, indices)
     if on_map and (indices < 0).any():
         rows = np.flatnonzero(indices < 0).tolist()
-        rest = replace(
-            table, rows=[table.rows[i] for i in rows], lines=[table.lines[i] for i in rows]
-        )
-        indices[rows] = _by_place(rest, sites, frame)[0]
+        indices[rows] = _by_place(table.part(rows), sites, frame)[0]
     return indices, ids
 
 
 def _refuse_misplaced(table: Table, sites: Sites, frame: LocalFrame | None, named: Indices) -> None:
     """A GIS numbers its features by itself, and the PoIs may be numbered too."""
-    points, known = _points(table, frame)[:, :2], sites.positions[:, :2]
+    points, known = local_points(table, frame)[:, :2], sites.positions[:, :2]
     gaps, nearest = KDTree(known).query(points)
-    astray = np.linalg.norm(points - known[named], axis=1) > gaps + 2 * _SAME_PLACE
-    if (wrong := (named >= 0) & astray & (gaps <= _SAME_PLACE)).any():
+    astray = np.linalg.norm(points - known[named], axis=1) > gaps + 2 * SAME_PLACE
+    if (wrong := (named >= 0) & astray & (gaps <= SAME_PLACE)).any():
         row = int(wrong.argmax())
         raise InputError(
             f"{table.path}, {table.row_name} {table.lines[row]}: it has the id of PoI "
@@ -64,27 +59,39 @@ def _by_place(table: Table, sites: Sites, frame: LocalFrame | None) -> tuple[Ind
     names = [f"{table.row_name} {line}" for line in table.lines]
     if not table.rows or not len(sites):
         return np.full(len(names), -1), names
-    points = _points(table, frame)
+    return nearest_sites(table, local_points(table, frame), sites), names
+
+
+def nearest_sites(
+    table: Table, points: Floats, sites: Sites, must_be_clear: bool = True
+) -> Indices:
+    """The PoI at each row's point, or -1. A point between two close PoIs may be refused."""
+    points = np.nan_to_num(points)
     # Heights serve only to tell apart PoIs that are above one another.
     if len(np.unique(sites.positions[:, :2], axis=0)) == len(sites):
         points = points[:, :2]
     known = sites.positions[:, : points.shape[1]]
     # The PoI table itself, in which several may share a place.
     if points.shape == known.shape and np.allclose(points, known, rtol=0, atol=1e-4):
-        return np.arange(len(sites)), names
+        return np.arange(len(sites))
     gaps, nearest = KDTree(known).query(points, k=2)
-    found = gaps[:, 0] <= _SAME_PLACE
-    if (unclear := found & (gaps[:, 1] <= 2 * gaps[:, 0] + 1e-6)).any():
+    found = gaps[:, 0] <= SAME_PLACE
+    unclear = found & (gaps[:, 1] <= 2 * gaps[:, 0] + 1e-6)
+    if not must_be_clear:
+        found &= ~unclear
+        unclear &= gaps[:, 1] <= 1e-4
+    if unclear.any():
         row = int(unclear.argmax())
         one, other = (sites.ids[site] for site in nearest[row])
         raise InputError(
-            f"{table.path}, {names[row]}: PoI {one!r} and {other!r} are both at this place, "
-            "so the table needs a column of ids"
+            f"{table.path}, {table.row_name} {table.lines[row]}: PoI {one!r} and {other!r} are "
+            "both at this place, so the table needs a column of ids"
         )
-    return np.where(found, nearest[:, 0], -1), names
+    return np.where(found, nearest[:, 0], -1)
 
 
-def _points(table: Table, frame: LocalFrame | None) -> Floats:
+def local_points(table: Table, frame: LocalFrame | None, no_height: float = 0.0) -> Floats:
+    """x and y in the metres of the PoIs, and z if the table has any."""
     if not has_coordinates(table.header):
         raise table.error(0, table.column(ID_COLUMNS) or 0, "the id is empty")
     pair = leading_pair(table)
@@ -102,4 +109,4 @@ def _points(table: Table, frame: LocalFrame | None) -> Floats:
     column = table.column(COLUMNS["z"])
     if column is None or table.is_empty(column):
         return points
-    return np.hstack([points, np.nan_to_num(read_numbers(table, [column]))])
+    return np.hstack([points, np.nan_to_num(read_numbers(table, [column]), nan=no_height)])

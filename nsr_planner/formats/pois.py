@@ -1,4 +1,4 @@
-"""PoIs, from a table or a file of points: an id, a place, and z, elevation, cost and reward."""
+"""PoIs, from a table or a file of points: an id, a place, and what else they may have."""
 
 import re
 import warnings
@@ -20,6 +20,7 @@ from nsr_planner.formats.coordinates import (
     read_coordinates,
     read_numbers,
 )
+from nsr_planner.formats.covariates import FOOT, covariate_column, read_covariate
 from nsr_planner.formats.gis.points import read_any_table
 from nsr_planner.formats.ids import ID_COLUMNS
 from nsr_planner.formats.numbers import is_number
@@ -33,7 +34,6 @@ MAX_POI_BYTES = 16 * MEGABYTE
 
 # In metres: below the deepest sea, and above the highest peak.
 _GROUND = (-11_000, 9_000)
-_FOOT = 0.3048
 _IN_METRES = re.compile(r"(m|met(er|re)s?|m?a?m?sl)\b")
 
 
@@ -54,11 +54,10 @@ def read_poi_field(
     crs: str = "",
     depot: Sequence[float] | None = None,
 ) -> Field:
-    """As `read_pois`, with elevations. A `depot`, in the user's coordinates, is the centre."""
+    """As `read_pois`, with the other columns. A `depot`, as the user gives it, is the centre."""
     if crs:
         system(crs)
-    expected = "x and y, or lat and lon"
-    table = read_any_table(path, _header_score, expected, crs, MAX_POI_BYTES, MAX_SITES)
+    table = _read_table(path, crs)
     crs = crs or table.crs
     try:
         check_site_count(len(table.rows))
@@ -66,7 +65,7 @@ def read_poi_field(
         raise InputError(f"{path}: {error}") from None
     points, geographic = read_coordinates(table, crs, depot)
     z, costs, rewards = (_optional(table, name) for name in ("z", "cost", "reward"))
-    ids, elevations = _read_ids(table), _elevations(table, crs)
+    ids, elevations, weights = _read_ids(table), _elevations(table, crs), _weights(table)
     if z is not None:
         _warn_of_unit(table, table.column(COLUMNS["z"]), crs)
 
@@ -77,7 +76,7 @@ def read_poi_field(
             sites = Sites(ids, positions, costs, rewards)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        return Field(sites, frame=frame, elevations=elevations)
+        return Field(sites, frame=frame, elevations=elevations, weights=weights)
 
     if not geographic:
         return field_in(None)
@@ -92,6 +91,16 @@ def read_poi_field(
     return field_in(LocalFrame(lat, lon, crs=crs))
 
 
+def read_covariates(path: str | Path, titles: Sequence[str], crs: str = "") -> Floats:
+    """These columns of a file that has been read as PoIs, and has given its warnings then."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        table = _read_table(path, crs)
+    if not table.rows:
+        raise InputError(f"{path} has no PoIs, and so no covariates")
+    return np.column_stack([read_covariate(table, covariate_column(table, it)) for it in titles])
+
+
 def coordinate_columns(positions: Floats, frame: LocalFrame | None) -> dict[str, list[float]]:
     """The columns that `read_pois` turns back into these (n, 3) positions, given the same `crs`."""
     if frame is None:
@@ -104,6 +113,11 @@ def coordinate_columns(positions: Floats, frame: LocalFrame | None) -> dict[str,
         columns["z"] = positions[:, 2]
     # Adding zero turns -0.0 into 0.0.
     return {name: [float(f"{v:.12g}") + 0 for v in values] for name, values in columns.items()}
+
+
+def _read_table(path: str | Path, crs: str) -> Table:
+    expected = "x and y, or lat and lon"
+    return read_any_table(path, _header_score, expected, crs, MAX_POI_BYTES, MAX_SITES)
 
 
 def _header_score(cells: list[str]) -> float:
@@ -130,6 +144,25 @@ def _optional(table: Table, name: str) -> Floats | None:
     return np.nan_to_num(values)
 
 
+def _weights(table: Table) -> Floats | None:
+    column = table.column(("weight", "weights"))
+    if column is None or table.is_empty(column) or not table.rows:
+        return None
+    if table.unit(column):
+        _warn(f"{table.path}: {table.header[column]!r} has a unit, so it is not taken as weights")
+        return None
+    values = read_numbers(table, [column])[:, 0]
+    if (values < 0).any():
+        row = int((values < 0).argmax())
+        raise table.error(row, column, f"a negative weight, {table.rows[row][column]}")
+    if (gaps := np.isnan(values)).any():
+        where = table.where(int(gaps.argmax()), column)
+        _warn(f"{where}: no weight, so 1 is used ({gaps.sum()} such in this column)")
+    if not values.any():
+        raise InputError(f"{table.path}: every weight is 0, so no PoI matters")
+    return np.where(gaps, 1.0, values)
+
+
 def _elevations(table: Table, crs: str) -> Floats | None:
     """A plan can do without them, so a faulty column costs only a warning."""
     try:
@@ -138,7 +171,7 @@ def _elevations(table: Table, crs: str) -> Floats | None:
             return None
         values = read_numbers(table, [column], gaps=False)[:, 0]
         if table.unit(column) in FEET:
-            values *= _FOOT
+            values *= FOOT
         else:
             _warn_of_unit(table, column, crs)
         if (bad := (values < _GROUND[0]) | (values > _GROUND[1]) | (values == -9999)).any():

@@ -7,18 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsr_planner.arrays import Floats, Indices, as_indices
+from nsr_planner.arrays import Flags, Floats, Indices, as_indices
 from nsr_planner.errors import InputError, InputWarning, name_some
 from nsr_planner.field.screening import screen
+from nsr_planner.field.stations import Readings, Stations, recur
 from nsr_planner.formats.coordinates import has_coordinates
 from nsr_planner.formats.delimited import HeaderScore
 from nsr_planner.formats.gis.points import read_any_table
 from nsr_planner.formats.ids import ID_COLUMNS, loose_id, match_ids
 from nsr_planner.formats.matching import match_rows
 from nsr_planner.formats.numbers import is_number
+from nsr_planner.formats.placing import Ground, place_rows, stranger_ids
 from nsr_planner.formats.samples import TIME_COLUMNS, find_value_column, site_header_score
 from nsr_planner.formats.table import Table, column_key
 from nsr_planner.formats.times import is_date, parse_times, to_steps, usual_interval
+from nsr_planner.formats.values import read_values
 from nsr_planner.sites import Sites
 from nsr_planner.travel.geo import LocalFrame
 
@@ -33,7 +36,13 @@ class _Records(NamedTuple):
     times: Floats  # if not `timed`, they only give the order
     sites: Indices
     values: Floats
+    undetected: Flags
     timed: bool
+
+    def only(self, kept: Flags) -> "_Records":
+        return _Records(
+            self.times[kept], self.sites[kept], self.values[kept], self.undetected[kept], self.timed
+        )
 
 
 def read_readings(
@@ -50,14 +59,53 @@ def read_readings(
     sensors' clocks do not line up. `frame` is that of the sites, for rows that have no ids.
     """
     table = read_any_table(path, _header_score(sites), _HEADER, frame.crs if frame else "")
-    records = _read_records(table, sites, value_column, frame)
-    kept = screen(records.sites, records.values, sites.ids, valid_range)
+    if _rows_say_where(table, sites):
+        records = _rows(table, _site_of_each_row(table, sites, frame), value_column)
+    else:
+        records = _column_for_each_site(table, sites)
+    records = _screened(path, records, sites.ids, valid_range)
+    return _to_matrix(path, records, _aligned_times(path, records, time_step), len(sites))
+
+
+def read_readings_anywhere(
+    path: str | Path,
+    ground: Ground,
+    value_column: str | None = None,
+    valid_range: Sequence[float] = (),
+    time_step: float = 0,
+) -> Readings:
+    """As `read_readings`, but a row with coordinates need not be at a PoI."""
+    sites, crs = ground.sites, ground.frame.crs if ground.frame else ""
+    table = read_any_table(path, _header_score(sites), _HEADER, crs)
+    stations = Stations(sites, ground.pois, ground.covariates)
+    if _rows_say_where(table, sites):
+        rows, points, strangers = place_rows(table, ground)
+        _warn_of_strangers(table, stranger_ids(table, strangers))
+        indices = np.full(len(table.rows), -1)
+        indices[rows] = stations.add(points, [f"{table.row_name} {table.lines[i]}" for i in rows])
+        records = _rows(table, indices, value_column, ground.covariates)
+    else:
+        records = _column_for_each_site(table, sites)
+    records = _screened(path, records, stations.ids, valid_range)
+    if records.sites.max() >= len(sites) and not recur(records.sites, records.times):
+        if time_step:
+            _warn(f"{path}: a time step does nothing, as its places are not read again and again")
+        times = np.zeros(len(records.times))
+    else:
+        times = _aligned_times(path, records, time_step)
+    kept, columns = stations.columns(records.sites)
+    read = columns >= 0
+    records = records._replace(sites=columns).only(read)
+    return stations.readings(kept, _to_matrix(path, records, times[read], len(kept)))
+
+
+def _screened(
+    path: str | Path, records: _Records, ids: Sequence[str], valid_range: Sequence[float]
+) -> _Records:
+    kept = screen(records.sites, records.values, ids, valid_range, records.undetected)
     if not kept.any():
         raise InputError(f"{path} has no readings for any of the PoIs")
-    records = _Records(
-        records.times[kept], records.sites[kept], records.values[kept], records.timed
-    )
-    return _to_matrix(path, records, _aligned_times(path, records, time_step), len(sites))
+    return records.only(kept)
 
 
 def _header_score(sites: Sites) -> HeaderScore:
@@ -81,24 +129,28 @@ def _header_score(sites: Sites) -> HeaderScore:
     return score
 
 
-def _read_records(
-    table: Table, sites: Sites, value_column: str | None, frame: LocalFrame | None
-) -> _Records:
+def _rows_say_where(table: Table, sites: Sites) -> bool:
+    """Whether each row names its site or its place. If not, the columns are the sites."""
     titles = set(map(loose_id, table.header)).intersection(map(loose_id, sites.ids))
     id_column = table.column(ID_COLUMNS)
     placed = has_coordinates(table.header) and not titles
     if placed or (id_column is not None and len(titles) < 2):
-        indices = _site_of_each_row(table, sites, frame)
-        dated = [column for column, title in enumerate(table.header) if is_date(title)]
-        if len(dated) > 1 and value_column is None:
-            return _row_for_each_site(table, indices, dated)
-        return _row_for_each_reading(table, indices, id_column, value_column)
+        return True
     if id_column == 0 and table.rows and all(row[0] in sites.index for row in table.rows):
         raise InputError(
             f"{table.path}, line {table.header_line}: both the rows and the columns are named "
             "after PoIs. If the rows are times, call the first column `time`"
         )
-    return _column_for_each_site(table, sites)
+    return False
+
+
+def _rows(
+    table: Table, indices: Indices, value_column: str | None, covariates: Sequence[str] = ()
+) -> _Records:
+    dated = [column for column, title in enumerate(table.header) if is_date(title)]
+    if len(dated) > 1 and value_column is None:
+        return _row_for_each_site(table, indices, dated)
+    return _row_for_each_reading(table, indices, find_value_column(table, value_column, covariates))
 
 
 def _column_for_each_site(table: Table, sites: Sites) -> _Records:
@@ -124,10 +176,10 @@ def _column_for_each_site(table: Table, sites: Sites) -> _Records:
     if len(np.unique(times)) < len(times):
         # A row is one time, even where a coarse clock gives several rows one label.
         times, timed = np.argsort(np.argsort(times, kind="stable")).astype(float), False
-    values = table.numbers(columns, gaps=True)
+    values, below = read_values(table, columns)
     rows, at = np.nonzero(~np.isnan(values))
     indices = as_indices(places[table.header[column]] for column in columns)
-    return _Records(times[rows], indices[at], values[rows, at], timed)
+    return _Records(times[rows], indices[at], values[rows, at], below[rows, at], timed)
 
 
 def _refuse_numbers_as_header(table: Table, share_of_sites: float) -> None:
@@ -142,25 +194,23 @@ def _refuse_numbers_as_header(table: Table, share_of_sites: float) -> None:
 
 def _row_for_each_site(table: Table, indices: Indices, dated: list[int]) -> _Records:
     times, timed = _times(table, [table.header[column] for column in dated])
-    values = table.numbers(dated, gaps=True)
+    values, below = read_values(table, dated)
     rows, at = np.nonzero(~np.isnan(values) & (indices >= 0)[:, None])
-    return _Records(times[at], indices[rows], values[rows, at], timed)
+    return _Records(times[at], indices[rows], values[rows, at], below[rows, at], timed)
 
 
-def _row_for_each_reading(
-    table: Table, indices: Indices, id_column: int | None, value_column: str | None
-) -> _Records:
-    column = find_value_column(table, value_column)
+def _row_for_each_reading(table: Table, indices: Indices, column: int) -> _Records:
+    id_column = table.column(ID_COLUMNS)
     clock = _time_columns(
         table, [i for i in range(len(table.header)) if i not in (id_column, column)]
     )
-    values = table.numbers([column], gaps=True)[:, 0]
-    rows = np.flatnonzero(~np.isnan(values) & (indices >= 0))
+    values, below = read_values(table, [column])
+    rows = np.flatnonzero(~np.isnan(values[:, 0]) & (indices >= 0))
     labels = _labels(table, clock)
     if clock and (blank := [row for row in rows.tolist() if not labels[row]]):
         raise table.error(blank[0], clock[0], "the time is empty")
     times, timed = _times(table, [labels[row] for row in rows])
-    return _Records(times, indices[rows], values[rows], timed)
+    return _Records(times, indices[rows], values[rows, 0], below[rows, 0], timed)
 
 
 def _site_of_each_row(table: Table, sites: Sites, frame: LocalFrame | None) -> Indices:

@@ -1,18 +1,23 @@
-"""Collected samples: a table of `id,value`."""
+"""Collected samples: a table of `id,value`, or of coordinates and values."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from nsr_planner.arrays import Floats, Indices
 from nsr_planner.errors import InputError, InputWarning, name_some
+from nsr_planner.field.posterior import Samples
+from nsr_planner.field.screening import faults
 from nsr_planner.formats.coordinates import COLUMNS, ELEVATION_COLUMNS, has_coordinates
 from nsr_planner.formats.gis.points import read_any_table
 from nsr_planner.formats.ids import ID_COLUMNS
 from nsr_planner.formats.matching import match_rows
 from nsr_planner.formats.numbers import is_number
+from nsr_planner.formats.placing import Ground, place_rows, stranger_ids
 from nsr_planner.formats.table import Table, column_key
+from nsr_planner.formats.values import is_value, read_values
 from nsr_planner.sites import Sites
 from nsr_planner.travel.geo import LocalFrame
 
@@ -37,9 +42,34 @@ def read_samples(
     `frame` is that of the sites, for a table that has coordinates in place of ids.
     """
     table = read_any_table(path, site_header_score, "id and value", frame.crs if frame else "")
-    values = table.numbers([find_value_column(table, value_column)], gaps=True)[:, 0]
+    values = read_values(table, [find_value_column(table, value_column)])[0][:, 0]
     taken = np.flatnonzero(~np.isnan(values))
     return known_sites(table, sites, frame, taken), values[taken]
+
+
+def read_samples_anywhere(
+    path: str | Path, ground: Ground, value_column: str | None = None
+) -> Samples:
+    """As `read_samples`, but a row with coordinates need not be at a PoI."""
+    crs = ground.frame.crs if ground.frame else ""
+    table = read_any_table(path, site_header_score, "id and value, or coordinates and value", crs)
+    column = find_value_column(table, value_column, ground.covariates)
+    values = read_values(table, [column])[0][:, 0]
+    taken = np.flatnonzero(~np.isnan(values))
+    table = table.part(taken)
+    rows, points, strangers = place_rows(table, ground)
+    if len(strangers):
+        problem = f"unknown ids, not among the PoIs: {name_some(stranger_ids(table, strangers))}"
+        raise table.error(strangers[0], table.column(ID_COLUMNS) or 0, problem)
+    values = values[taken[rows]]
+    if (faulty := rows[faults(values)]).size:
+        warnings.warn(
+            f"{table.where(faulty[0], column)}: {table.rows[faulty[0]][column]} looks like a fault "
+            f"({len(faulty):,} such). It distorts the map; if it is one, empty its cell",
+            InputWarning,
+            stacklevel=2,
+        )
+    return Samples(points, values)
 
 
 def known_sites(table: Table, sites: Sites, frame: LocalFrame | None, rows: Indices) -> Indices:
@@ -75,15 +105,13 @@ def value_columns(table: Table) -> list[int]:
         return [column]
     others = _NOT_VALUES.union(ELEVATION_COLUMNS)
     free = [i for i, name in enumerate(table.header) if column_key(name) not in others]
-    return [i for i in free if any(is_number(row[i]) for row in table.rows)]
+    return [i for i in free if any(is_value(row[i]) for row in table.rows)]
 
 
-def find_value_column(table: Table, title: str | None) -> int:
+def find_value_column(table: Table, title: str | None, covariates: Sequence[str] = ()) -> int:
     """The column with this title, else `value`, else the only one that could hold values."""
     if title is not None:
-        exact = title in table.header
-        column = table.header.index(title) if exact else table.column([column_key(title)])
-        if column is None:
+        if (column := table.titled(title)) is None:
             raise InputError(
                 f"{table.path}, line {table.header_line}: no column is called {title!r}; "
                 f"found {name_some(table.header)}"
@@ -91,11 +119,12 @@ def find_value_column(table: Table, title: str | None) -> int:
         return column
     if (column := table.column(_VALUE_COLUMNS)) is not None:
         return column
-    free = [i for i, name in enumerate(table.header) if column_key(name) not in _NOT_VALUES]
+    others = _NOT_VALUES.union(map(column_key, covariates))
+    free = [i for i, name in enumerate(table.header) if column_key(name) not in others]
     # A file of points has its heights whether or not anything was measured.
     if table.row_name != "line":
         free = [i for i in free if column_key(table.header[i]) not in ELEVATION_COLUMNS]
-    numeric = [i for i in free if any(is_number(row[i]) for row in table.rows)]
+    numeric = [i for i in free if any(is_value(row[i]) for row in table.rows)]
     if len(numeric or free) != 1:
         choices = name_some(table.header[i] for i in numeric or free)
         raise InputError(

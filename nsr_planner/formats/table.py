@@ -77,6 +77,16 @@ class Table:
                 empty = titled[0]
         return empty
 
+    def titled(self, title: str) -> int | None:
+        """The column that a user means by this title."""
+        if title in self.header:
+            return self.header.index(title)
+        return self.column([column_key(title)]) if column_key(title) else None
+
+    def part(self, rows: Iterable[int]) -> "Table":
+        kept = list(rows)
+        return replace(self, rows=[self.rows[i] for i in kept], lines=[self.lines[i] for i in kept])
+
     def gaps(self, column: int) -> int:
         return sum(row[column].lower() in MISSING for row in self.rows)
 

@@ -1,16 +1,20 @@
-"""Drawing values at scattered sites as a map."""
+"""Drawing a field as a map, from values at scattered sites or on cells."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from nsr_planner.arrays import Floats
+from nsr_planner.field.raster import Cells
 from nsr_planner.sites import Sites
 
 _PIXELS = 500
+_MOST_RINGS = 600
 
 
 def draw_field(
@@ -29,8 +33,7 @@ def draw_field(
     """
     xy, numbers = sites.positions[:, :2], np.asarray(values, dtype=float)
     norm = Normalize(*(limits or _limits(numbers)))
-    axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
-    axes.locator_params(nbins=5)
+    _label(axes)
     if not len(sites):
         return ScalarMappable(norm, cmap)
     nearest, extent = _nearest_site(xy)
@@ -42,12 +45,51 @@ def draw_field(
         cmap=cmap,
         norm=norm,
     )
-    size = float(np.clip(400 / len(sites), 0.3, 8))
-    axes.scatter(xy[:, 0], xy[:, 1], s=size, color="black", alpha=0.5, linewidths=0)
-    rings = xy[np.asarray(sampled, dtype=int)]
-    size = float(np.clip(1500 / max(len(rings), 1), 6, 36))
-    axes.scatter(rings[:, 0], rings[:, 1], s=size, color="white", edgecolors="black", zorder=3)
+    _mark_sites(axes, xy)
+    mark_samples(axes, xy[np.asarray(sampled, dtype=int)])
     return image
+
+
+def draw_surface(
+    axes: Axes,
+    sites: Sites,
+    cells: Cells,
+    values: Floats,
+    *,
+    limits: tuple[float, float] | None = None,
+    cmap: str = "viridis",
+) -> ScalarMappable:
+    """As `draw_field`, from a value for each cell, smoothly and cut to the cells' area."""
+    import shapely
+
+    norm = Normalize(*(limits or _limits(values[cells.under(cells.area, touched=True)])))
+    extent = cells.x[0], cells.x[-1], cells.y[-1], cells.y[0]
+    image = axes.imshow(values, extent=extent, interpolation="bilinear", cmap=cmap, norm=norm)
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(cells.area)))
+    outline = Path.make_compound_path(*(Path(np.array(it.coords), closed=True) for it in rings))
+    image.set_clip_path(axes.add_patch(PathPatch(outline, fill=False, linewidth=0.5)))
+    _mark_sites(axes, sites.positions)
+    axes.set(xlim=extent[:2], ylim=extent[2:])
+    _label(axes)
+    return image
+
+
+def mark_samples(axes: Axes, xy: Floats) -> None:
+    """Rings, or for a logger's track dots, which leave the map to be seen."""
+    many = len(xy) > _MOST_RINGS
+    size = 1 if many else float(np.clip(1500 / max(len(xy), 1), 6, 36))
+    edge = "none" if many else "black"
+    axes.scatter(xy[:, 0], xy[:, 1], s=size, color="white", edgecolors=edge, zorder=3)
+
+
+def _mark_sites(axes: Axes, xy: Floats) -> None:
+    size = float(np.clip(400 / len(xy), 0.3, 8))
+    axes.scatter(xy[:, 0], xy[:, 1], s=size, color="black", alpha=0.5, linewidths=0)
+
+
+def _label(axes: Axes) -> None:
+    axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    axes.locator_params(nbins=5)
 
 
 def _limits(values: Floats) -> tuple[float, float]:

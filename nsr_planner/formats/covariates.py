@@ -1,0 +1,49 @@
+"""Columns that the field rises or falls with, such as elevation."""
+
+import csv
+import io
+from collections.abc import Sequence
+
+from nsr_planner.arrays import Floats
+from nsr_planner.errors import InputError, name_some
+from nsr_planner.formats.coordinates import ELEVATION_COLUMNS, FEET, read_numbers
+from nsr_planner.formats.table import Table, column_key
+
+FOOT = 0.3048
+
+
+def split_titles(text: str) -> tuple[str, ...]:
+    """Titles with commas between. One that holds a comma is in double quotes."""
+    try:
+        cells = next(csv.reader([text], skipinitialspace=True), [])
+    except csv.Error as error:
+        raise InputError(f"cannot read the covariates {text[:60]!r}: {error}") from None
+    return tuple(dict.fromkeys(filter(None, map(str.strip, cells))))
+
+
+def join_titles(titles: Sequence[str]) -> str:
+    if not all(isinstance(title, str) and title.strip() for title in titles):
+        raise InputError("a covariate must be the title of a column of the PoIs")
+    csv.writer(text := io.StringIO()).writerow(titles)
+    return text.getvalue().strip()
+
+
+def covariate_column(table: Table, title: str) -> int:
+    """In a table of PoIs, where `elevation` goes by any of its names."""
+    column = table.titled(title)
+    if column is None and column_key(title) in ELEVATION_COLUMNS:
+        column = table.column(ELEVATION_COLUMNS)
+    if column is None:
+        raise InputError(
+            f"{table.path} has no column for the covariate {title!r}; "
+            f"found {name_some(table.header)}"
+        )
+    return column
+
+
+def read_covariate(table: Table, column: int, gaps: bool = False) -> Floats:
+    values = read_numbers(table, [column], gaps)[:, 0]
+    if (marked := values == -9999).any():
+        raise table.error(int(marked.argmax()), column, "-9999 marks a gap, and is no covariate")
+    is_elevation = column_key(table.header[column]) in ELEVATION_COLUMNS
+    return values * FOOT if is_elevation and table.unit(column) in FEET else values

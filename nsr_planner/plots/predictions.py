@@ -1,0 +1,50 @@
+"""The picture of `nsr predict`: the mean, its standard deviation, and where a limit is passed."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from nsr_planner.arrays import Floats
+from nsr_planner.field.raster import Cells
+from nsr_planner.plots.fields import draw_field, draw_surface, mark_samples
+from nsr_planner.plots.figures import new_figure, save_figure
+from nsr_planner.sites import Sites
+
+# Beside a map and as tall, whatever its shape.
+_BAR = (1.02, 0.0, 0.035, 1.0)
+
+
+def plot_prediction(
+    path: str | Path,
+    sites: Sites,
+    sampled: Floats,
+    layers: Mapping[str, Floats],
+    cells: Cells | None,
+    threshold: float | None,
+) -> None:
+    """The layers are over `cells`, or with none at the sites. `sampled` holds positions."""
+    inside = slice(None) if cells is None else cells.under(cells.area, touched=True)
+    widest = float(layers["standard_deviation"][inside].max()) or 1.0
+    panels: list[tuple[str, str, str, tuple[float, float] | None]] = [
+        ("mean", f"Predicted from {len(sampled):,} sampled places (white)", "viridis", None),
+        ("standard_deviation", "Standard deviation", "Oranges", (0.0, widest)),
+    ]
+    if threshold is not None:
+        panels.append(("exceedance", f"Probability above {threshold:g}", "RdBu_r", (0.0, 1.0)))
+    corners = sites.positions[:, :2] if cells is None else np.reshape(cells.area.bounds, (2, 2))
+    width, height = np.ptp(corners, axis=0)
+    shape = float(np.clip(height / width, 0.15, 1.3)) if width else 1.3
+    count, stacked = len(panels), shape < 0.5
+    size = (9, count * (0.9 + 7.5 * shape)) if stacked else (5.5 * count, 0.9 + 4.1 * shape)
+    figure = new_figure(*size)
+    row = figure.subplots(*((count, 1) if stacked else (1, count)))
+    for axes, (name, title, cmap, limits) in zip(row, panels, strict=True):
+        if cells is None:
+            image = draw_field(axes, sites, layers[name], limits=limits, cmap=cmap)
+        else:
+            image = draw_surface(axes, sites, cells, layers[name], limits=limits, cmap=cmap)
+        mark_samples(axes, sampled)
+        figure.colorbar(image, cax=axes.inset_axes(_BAR))
+        axes.set_title(title)
+    save_figure(figure, path)
