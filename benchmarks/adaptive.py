@@ -20,7 +20,7 @@ from nsr_planner.field.belief import Belief, modelled, refitted
 from nsr_planner.field.kernel_fit import fit_to_snapshot
 from nsr_planner.field.kernels import Kernel
 from nsr_planner.field.model import fit_model
-from nsr_planner.field.prior import Prior
+from nsr_planner.field.site_prior import SitePrior
 from nsr_planner.field.validation import TRAINING_SHARE
 from nsr_planner.formats.pois import read_pois
 from nsr_planner.formats.readings import read_readings
@@ -80,7 +80,7 @@ def mission(case, field, values, **told):
     own = {"objective": "variance", "iterations": ITERATIONS, "learning.uncertainty": 0}
     robot, truth = load_robot(None, battery | own | told), updated(SimulatedSettings(), battery)
     scenario = Scenario(case.sites, field.covariance, robot, truth, step_seconds=1.0)
-    log = simulate(dataclasses.replace(scenario, prior=Prior.of(field), values=values))
+    log = simulate(dataclasses.replace(scenario, prior=SitePrior.of(field), values=values))
     if log.stranded:
         sys.exit(f"a mission on {case.name} was stranded")
     return log

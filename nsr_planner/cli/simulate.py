@@ -29,6 +29,7 @@ from nsr_planner.mission.simulation.trials import (
 from nsr_planner.mission.simulation.world_trials import with_random_world
 from nsr_planner.mission.solver.solving import Solver
 from nsr_planner.objectives.covariance import checked_covariance
+from nsr_planner.parameters import MissionSettings
 from nsr_planner.plots.figures import picture_format
 from nsr_planner.plots.simulation import plot_simulation
 from nsr_planner.settings import rules, updated
@@ -124,8 +125,7 @@ def run(args: argparse.Namespace) -> None:
     if args.json:
         print(json.dumps(facts | map_facts(scenario, log)))
     else:
-        story = _story(trial, log, "end" if scenario.settings.end else "depot")
-        print(story, *map_story(scenario, log), sep="\n")
+        print(_story(trial, log, scenario.settings), *map_story(scenario, log), sep="\n")
 
 
 def _scenario(args: argparse.Namespace) -> Scenario:
@@ -201,7 +201,7 @@ def _many(args: argparse.Namespace, scenario: Scenario) -> None:
     print(json.dumps(summary) if args.json else as_table(summary))
 
 
-def _story(trial: Trial, log: Log, home: str) -> str:
+def _story(trial: Trial, log: Log, settings: MissionSettings) -> str:
     if not log.tours[0][1].ids:
         return f"The robot stayed at the depot: {log.message}."
     lines = [
@@ -209,12 +209,11 @@ def _story(trial: Trial, log: Log, home: str) -> str:
         f"{len(tour.ids):3} stops, {tour.energy:.4g} of {tour.budget:.4g} Wh"
         for time, tour in log.tours
     ]
-    end = (
-        "STRANDED"
-        if trial.stranded
-        else f"At the {home} with {trial.final_charge:.1%} of the charge"
+    home = (
+        f"At the {'end' if settings.end else 'depot'} with {trial.final_charge:.1%} of the charge"
     )
-    gathered = f"{len(log.visited)} stops, worth {trial.value:.4g}"
-    return "\n".join(
-        [*lines, f"{end} after {gathered}: {trial.share:.1%} of a plan with foresight."]
-    )
+    ending = f"{'STRANDED' if trial.stranded else home} after {len(log.visited)} stops"
+    # Their worth is by the first model, which such a mission does not go by.
+    if not settings.follows_samples:
+        ending += f", worth {trial.value:.4g}: {trial.share:.1%} of a plan with foresight"
+    return "\n".join([*lines, f"{ending}."])

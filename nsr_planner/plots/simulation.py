@@ -17,8 +17,9 @@ from nsr_planner.plots.worlds import draw_world
 
 
 def plot_simulation(path: str | Path, scenario: Scenario, log: Log) -> None:
-    figure = new_figure(10, 6 if log.map is None else 9.5)
-    top, *below = figure.subfigures(*((1,) if log.map is None else (2,)), squeeze=False)[:, 0]
+    heights = [6.0] if log.map is None else [5.0, 3.6]
+    figure = new_figure(10, sum(heights))
+    top, *below = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
     world, battery = top.subplots(1, 2, width_ratios=(3, 2))
     draw_mission(
         world,
@@ -61,4 +62,5 @@ def _draw_maps(
         axes.set(title=title, ylabel=axes.get_ylabel() if axes is row[0] else "")
     if score.exceedance is not None:
         wrong = ((score.exceedance > 0.5) != (truth > threshold)) & np.isfinite(truth)
-        row[1].scatter(*sites.positions[wrong, :2].T, marker="x", color="black", s=25, zorder=4)
+        x, y = sites.positions[wrong, :2].T
+        row[1].scatter(x, y, marker="x", color="black", s=25, zorder=4)

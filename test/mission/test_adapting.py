@@ -42,10 +42,11 @@ def test_refitting_wins_back_most_of_what_a_wrong_length_scale_costs():
 
 
 def test_it_needs_no_kernel_at_all_and_finds_the_field_s_own_unit():
-    log = survey(500 + 40 * hidden(0), {"refit_kernel": True})
+    values = 500 + 40 * hidden(0)
+    log = survey(values, {"refit_kernel": True})
     assert log.map.error < 0.6 * log.map.spread and log.status == "complete"
     assert 200 < log.refit.kernel.variance < 20_000
-    assert (abs(log.map.mean - 500 - 40 * hidden(0)) <= 2 * log.map.deviation).mean() > 0.85
+    assert (abs(log.map.mean - values) <= 2 * log.map.deviation).mean() > 0.85
 
 
 def test_the_threshold_objective_samples_along_the_limit():
