@@ -19,7 +19,7 @@ _NOISE_RATIOS = (1e-4, 100.0)
 _LENGTH, _NOISE = (0.5, 1.2), (0.05, 1.7)
 _GUESS_DEVIATION, _ANISOTROPY_DEVIATION = math.log(5), 0.8
 # In nats. Taking a field for smoother than it is costs more than the opposite mistake.
-_KIND_COSTS = {"exponential": 0.0, "matern": 0.7, "matern52": 1.8, "rbf": 3.5}
+_KIND_COSTS = {"exponential": 0.0, "matern": 1.5, "matern52": 2.8, "rbf": 4.5}
 _ANISOTROPY_COST = 1.5
 # Blocks are not as independent as they are taken to be, so among several it must gain this much
 # for each value too.

@@ -17,7 +17,7 @@ from nsr_planner.travel.geo import LocalFrame
 
 MAX_CELLS = 10_000_000
 # Multiplications for one map. Past this, cells are interpolated from a coarser lattice.
-_WORK = 1e11
+_WORK = 5e10
 # What a covariance, and a place itself, cost in multiplications.
 _COVARIANCE_WORK, _PLACE_WORK = 400, 1e5
 
@@ -98,7 +98,7 @@ def lay_cells(area: Any, axes: Axes, metres: float | None, along: int) -> Cells:
         raise InputError("the map's area reaches a pole, or the end of its coordinate system")
     steps = np.full(2, metres)
     if axes.frame is not None:
-        nudges = 1e-4 * np.diag(high - low)
+        nudges = 0.05 * np.diag(high - low)
         middle, *beside = axes.to_local((low + high) / 2 + np.vstack([[0, 0], nudges]))
         true = metres * nudges.diagonal() / np.linalg.norm(beside - middle, axis=1)
         # A projection that is nearly true gets the round number that was asked for.

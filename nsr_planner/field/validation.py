@@ -17,7 +17,7 @@ from nsr_planner.field.shrinkage import SAMPLED_SHARES
 from nsr_planner.sites import Sites
 
 TRAINING_SHARE = 0.7
-_TRIALS = 60
+_TRIALS, _TURNS = 60, 3
 # Large fields are tested at fewer times, and on so many of their sites at each.
 _LARGE_TRIALS, _MOST_TARGETS = 15, 300
 
@@ -77,7 +77,9 @@ def _validate_history(readings: Floats, fit: _Fit) -> list[Score]:
     sizes = sorted({max(1, round(share * typical)) for share in SAMPLED_SHARES})
     with threadpool_limits(1, user_api="blas"):
         baseline = model.transform.inverse(mean)
-        return [_score(model, covariance, mean, baseline, trials, size) for size in sizes]
+        return [
+            _score(size, _errors(model, covariance, mean, baseline, trials, size)) for size in sizes
+        ]
 
 
 def _validate_snapshot(readings: Floats, fit: _Fit) -> list[Score]:
@@ -86,23 +88,30 @@ def _validate_snapshot(readings: Floats, fit: _Fit) -> list[Score]:
     values[read] = means
     order = np.random.default_rng(0).permutation(read)
     size = round(TRAINING_SHARE * len(order))
-    training = values.copy()
-    training[order[size:]] = np.nan
-    model, _, covariance = fit(training)
-    # The samples are those that it was fitted to, so they have no more to say of the variance.
-    model = replace(model, confidence=math.inf)
-    baseline = np.full(readings.shape[1], np.nanmean(training))
-    return [_score(model, covariance, None, baseline, [(values, order)], size)]
+    results = []
+    # One share of few sites would say little, so each turn holds out another.
+    for turn in range(_TURNS):
+        turned = np.roll(order, turn * (len(order) - size))
+        training = values.copy()
+        training[turned[size:]] = np.nan
+        model, _, covariance = fit(training)
+        # The samples are those that it was fitted to, so they have no more to say of the variance.
+        model = replace(model, confidence=math.inf)
+        baseline = np.full(len(values), np.nanmean(training))
+        results += _errors(model, covariance, None, baseline, [(values, turned)], size)
+        if len(order) - size >= _MOST_TARGETS:
+            break
+    return [_score(size, results)]
 
 
-def _score(
+def _errors(
     model: FieldModel,
     covariance: Floats,
     mean: Floats | None,
     baseline: Floats,
     trials: Iterable[tuple[Floats, Indices]],
     size: int,
-) -> Score:
+) -> list[Floats]:
     """Each trial is the true values, and an order of sites whose first `size` are sampled."""
     results = []
     for values, order in trials:
@@ -116,6 +125,10 @@ def _score(
         results.append(
             np.array([estimate - truth, baseline[used] - truth, deviation])[:, len(given) :]
         )
+    return results
+
+
+def _score(size: int, results: list[Floats]) -> Score:
     errors, of_mean, deviations = np.hstack(results)
     return Score(
         size,

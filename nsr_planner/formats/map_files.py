@@ -2,7 +2,6 @@
 
 import io
 import itertools
-import json
 import math
 import warnings
 from collections.abc import Iterator, Mapping
@@ -11,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from nsr_planner.arrays import Floats
+from nsr_planner.arrays import Flags, Floats
 from nsr_planner.errors import InputError, InputWarning
 from nsr_planner.field.raster import Axes, Cells, lay_cells
 from nsr_planner.formats.atomic import write_atomically
@@ -104,40 +103,42 @@ def _geojson(cells: Cells, layers: Mapping[str, Floats]) -> bytes:
 
 def _outlines(cells: Cells) -> Iterator[dict[int, str]]:
     """For each row, the geometry of its cells by column. Those on the edge are cut to the area."""
-    import shapely
-
     digits = 4 - math.floor(math.log10(min(cells.x[1] - cells.x[0], cells.y[0] - cells.y[1])))
     cut = cells.under(cells.area.boundary, touched=True)
     whole = cells.under(cells.area) & ~cut
     # Longitudes come back to within 180 degrees, cell by cell.
-    middles = (cells.x[1:] + cells.x[:-1]) / 2
-    turns = 360 * np.round(middles / 360) * bool(cells.axes.frame)
-    west, east = (
-        [*map(repr, (x - turns).round(digits).tolist())] for x in (cells.x[:-1], cells.x[1:])
+    turns = 360 * np.round((cells.x[1:] + cells.x[:-1]) / 720) * bool(cells.axes.frame)
+    west, east, edges = (
+        [*map(repr, it.round(digits).tolist())]
+        for it in (cells.x[:-1] - turns, cells.x[1:] - turns, cells.y)
     )
-    edges = [*map(repr, cells.y.round(digits).tolist())]
+    pieces = _pieces(cells, cut, turns, digits)
     for row, (n, s) in enumerate(itertools.pairwise(edges)):
         shapes = {
             i: f'{{"type":"Polygon","coordinates":[[[{west[i]},{s}],[{east[i]},{s}],'
             f"[{east[i]},{n}],[{west[i]},{n}],[{west[i]},{s}]]]}}"
             for i in np.flatnonzero(whole[row]).tolist()
         }
-        at, (top, bottom) = np.flatnonzero(cut[row]), cells.y[row : row + 2]
-        strip = cells.area.intersection(shapely.box(cells.x[0], bottom, cells.x[-1], top))
-        boxes = shapely.box(cells.x[at], bottom, cells.x[at + 1], top)
-        for i, piece in zip(at.tolist(), shapely.intersection(boxes, strip), strict=True):
-            if text := _polygons(piece, turns[i], digits):
-                shapes[i] = text
-        yield shapes
+        yield shapes | pieces.get(row, {})
 
 
-def _polygons(piece: Any, turn: float, digits: int) -> str:
+def _pieces(cells: Cells, cut: Flags, turns: Floats, digits: int) -> dict[int, dict[int, str]]:
+    """What the area leaves of these cells, by row and column."""
     import shapely
 
-    parts = [part for part in shapely.get_parts(piece) if part.area]
-    moved = shapely.transform(shapely.MultiPolygon(parts), lambda xy: xy - [turn, 0])
-    shape = shapely.set_precision(moved, 10.0**-digits)
-    if shape.is_empty:
-        return ""
-    shape = shape.geoms[0] if len(getattr(shape, "geoms", ())) == 1 else shape
-    return json.dumps(shapely.orient_polygons(shape).__geo_interface__, separators=(",", ":"))
+    (rows, columns), x, y = np.nonzero(cut), cells.x, cells.y
+    # Row by row first, so that no cell meets the whole of a long outline.
+    strips = shapely.intersection(shapely.box(x[0], y[1:], x[-1], y[:-1]), cells.area)
+    boxes = shapely.box(x[columns], y[rows + 1], x[columns + 1], y[rows])
+    parts, cell = shapely.get_parts(shapely.intersection(boxes, strips[rows]), return_index=True)
+    solid = shapely.area(parts) > 0
+    kept, index = np.unique(cell[solid], return_inverse=True)
+    shapes = shapely.multipolygons(parts[solid], indices=index)
+    shifts = np.repeat(turns[columns[kept]], shapely.get_num_coordinates(shapes))
+    shapes = shapely.transform(shapes, lambda xy: xy - shifts[:, None] * [1, 0])
+    shapes = shapely.orient_polygons(shapely.set_precision(shapes, 10.0**-digits))
+    pieces: dict[int, dict[int, str]] = {}
+    for i, text, area in zip(kept, shapely.to_geojson(shapes), shapely.area(shapes), strict=True):
+        if area:
+            pieces.setdefault(int(rows[i]), {})[int(columns[i])] = text
+    return pieces

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from numpy.typing import ArrayLike
@@ -58,11 +58,16 @@ def draw_surface(
     *,
     limits: tuple[float, float] | None = None,
     cmap: str = "viridis",
+    skewed: bool = False,
 ) -> ScalarMappable:
-    """As `draw_field`, from a value for each cell, smoothly and cut to the cells' area."""
+    """As `draw_field`, from a value for each cell, smoothly and cut to the cells' area.
+
+    The colours of a `skewed` field follow its square root, or one peak would take them all.
+    """
     import shapely
 
-    norm = Normalize(*(limits or _limits(values[cells.under(cells.area, touched=True)])))
+    low, high = limits or _limits(values[cells.under(cells.area, touched=True)])
+    norm = PowerNorm(0.5, low, high) if skewed else Normalize(low, high)
     extent = cells.x[0], cells.x[-1], cells.y[-1], cells.y[0]
     image = axes.imshow(values, extent=extent, interpolation="bilinear", cmap=cmap, norm=norm)
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(cells.area)))

@@ -43,7 +43,10 @@ def plot_prediction(
         if cells is None:
             image = draw_field(axes, sites, layers[name], limits=limits, cmap=cmap)
         else:
-            image = draw_surface(axes, sites, cells, layers[name], limits=limits, cmap=cmap)
+            skewed = "low" in layers and name != "exceedance"
+            image = draw_surface(
+                axes, sites, cells, layers[name], limits=limits, cmap=cmap, skewed=skewed
+            )
         mark_samples(axes, sampled)
         figure.colorbar(image, cax=axes.inset_axes(_BAR))
         axes.set_title(title)

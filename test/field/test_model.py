@@ -155,6 +155,12 @@ def test_validation_is_calibrated_on_a_true_model():
     assert [score.within_two_deviations for score in scores] == pytest.approx([0.95] * 3, abs=0.04)
 
 
+def test_error_bars_hold_when_the_field_turns_rougher():
+    readings = draw(TRUTH, 150) - 20
+    readings[105:] *= 1.6
+    assert validate(SITES, readings, "matern")[-1].within_two_deviations >= 0.9
+
+
 def test_validation_does_not_peek():
     readings = draw(TRUTH, 100)
     readings[70:] += 10 * np.random.default_rng(0).standard_normal(30)
@@ -172,6 +178,8 @@ def test_real_histories_fit_as_they_are(shared, name):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the kernel stands in")
         assert np.linalg.eigvalsh(fit_model(sites, readings).at(sites)[1]).min() > 0
+    for score in validate(sites, readings, transform="auto"):
+        assert 0.92 <= score.within_two_deviations <= 0.98
 
 
 def test_real_faults_are_named(shared):

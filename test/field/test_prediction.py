@@ -3,7 +3,7 @@ import pytest
 
 from nsr_planner.errors import InputError
 from nsr_planner.field.kernels import Kernel
-from nsr_planner.field.prediction import predict
+from nsr_planner.field.prediction import exceedance, predict
 
 K = Kernel("matern", 4, 2, 0.05).covariance(np.random.default_rng(0).uniform(0, 30, (12, 2)))
 SAMPLED, VALUES = [7, 2, 5], np.array([19.0, 21.5, 20.2])
@@ -51,3 +51,18 @@ def test_coincident_sites_that_disagree_do_not_blow_up():
 def test_refuses_bad_samples(indices, values):
     with pytest.raises(InputError, match="sample"):
         predict(K, indices, values)
+
+
+def test_deviations_follow_the_samples_as_far_as_the_confidence_allows():
+    def widening(size, confidence):
+        samples = K, range(8), size * np.cos(np.arange(8) * 2.0)
+        plain, scaled = predict(*samples), predict(*samples, confidence=confidence)
+        np.testing.assert_allclose(scaled[0], plain[0])
+        return scaled[1][-1] / plain[1][-1]
+
+    assert widening(0.1, 10) < 1 < widening(20, 1000) < widening(20, 10) / 3
+
+
+def test_exceedance():
+    chances = exceedance([5, 7, 6, 5, 4], [1, 1, 0, 0, 0], 5)
+    np.testing.assert_allclose(chances, [0.5, 0.97725, 1, 0, 0], atol=1e-5)
