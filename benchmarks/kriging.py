@@ -14,7 +14,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from functools import partial
 from importlib.util import find_spec
@@ -154,7 +153,7 @@ def of_release(folder, data, part):
 
 
 def speed():
-    """Seconds and megabytes for `nsr predict` to map a square kilometre in a million cells."""
+    """CPU seconds and megabytes for `nsr predict` to map a square kilometre in a million cells."""
     random = np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as folder:
 
@@ -178,13 +177,12 @@ def speed():
 
 
 def timed(*words):
-    start = time.perf_counter()
     command = [sys.executable, "-m", "nsr_planner.cli", *words]
     child = subprocess.Popen(command, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)
     if status:
         sys.exit(f"failed: {' '.join(map(str, command))}")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def print_table(titles, rows):

@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> None:
     grids = [cells_for(path, area, frame, args.resolution) for path in maps]
     report(field)
     layers = posterior.layers(mean, deviation, threshold)
-    _warn_of_negatives(posterior, layers["mean"])
+    _warn_of_negatives(posterior, mean)
     for path in args.out or [None]:
         if path not in maps:
             _write_table(path, field, posterior, layers)
@@ -144,8 +144,15 @@ def _area(args: argparse.Namespace, field: Field, posterior: Posterior, maps: li
 
 
 def _warn_of_negatives(posterior: Posterior, mean: Floats) -> None:
-    values = posterior.samples.values
-    if len(values) >= MIN_SNAPSHOT_SITES and values.min() >= 0 and (count := (mean < 0).sum()):
+    values, count = posterior.samples.values, (mean < 0).sum()
+    if posterior.transform.log or not count:
+        return
+    if posterior.transform.non_negative:
+        _warn(
+            f"{count:,} of the predictions are raised to 0, as no value is negative; "
+            "--transform none leaves them as they are"
+        )
+    elif len(values) >= MIN_SNAPSHOT_SITES and values.min() >= 0:
         _warn(
             f"no sample is negative, but {count:,} of the predictions are; a model that is fitted "
             "with --transform auto to values of 0 or more gives none"

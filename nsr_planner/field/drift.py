@@ -40,7 +40,7 @@ class Drift:
         return Drift(self.names, self.centre, self.slopes, factor**0.5 * self.spread)
 
     def between(self, these: Floats, those: Floats) -> Floats:
-        return (these - self.centre) * self.spread**2 @ (those - self.centre).T
+        return ((these - self.centre) * self.spread) @ ((those - self.centre) * self.spread).T
 
     def variance(self, columns: Floats) -> Floats:
         return (columns - self.centre) ** 2 @ self.spread**2

@@ -25,6 +25,7 @@ from nsr_planner.sites import Sites
 
 MIN_SNAPSHOT_SITES = 8
 _SAME_PLACE = 1e-6  # of the extent
+_TILE = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +110,15 @@ class HistoryPrior(Prior):
                 within += part.between(these[a.new], those[b.new])
                 within -= one.weights.T @ other.between
             matrix[np.ix_(a.new, b.new)] = within
+        return matrix
+
+    def covariance(self, points: Points) -> Floats:
+        matrix = super().covariance(points)
+        # Rounding may differ between the triangles. A whole transpose would double the memory.
+        for i in range(0, len(matrix), _TILE):
+            rows = slice(i, i + _TILE)
+            matrix[rows, i:] = (matrix[rows, i:] + matrix[i:, rows].T) / 2
+            matrix[i:, rows] = matrix[rows, i:].T
         return matrix
 
     def _place(self, points: Points) -> _Placed:

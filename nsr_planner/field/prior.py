@@ -10,8 +10,6 @@ from nsr_planner.field.drift import Drift
 from nsr_planner.field.kernels import Kernel
 from nsr_planner.sites import Sites
 
-_TILE = 256
-
 
 @dataclass(frozen=True, eq=False)
 class Points:
@@ -55,11 +53,6 @@ class Prior(ABC):
 
     def covariance(self, points: Points) -> Floats:
         matrix = self.between(points, points)
-        # Rounding may differ between the triangles. A whole transpose would double the memory.
-        for i in range(0, len(matrix), _TILE):
-            rows = slice(i, i + _TILE)
-            matrix[rows, i:] = (matrix[rows, i:] + matrix[i:, rows].T) / 2
-            matrix[i:, rows] = matrix[rows, i:].T
         np.fill_diagonal(matrix, self.variance(points))
         return matrix
 
@@ -96,7 +89,3 @@ class MatrixPrior(Prior):
         if self.drift:
             matrix += self.drift.between(these.covariates, those.covariates)
         return matrix
-
-    def covariance(self, points: Points) -> Floats:
-        # Averaging the triangles would hide a faulty matrix from the check that follows.
-        return self.between(points, points)

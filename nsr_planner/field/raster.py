@@ -105,6 +105,9 @@ def lay_cells(area: Any, axes: Axes, metres: float | None, along: int) -> Cells:
         unit = metres_per_unit(axes.crs)
         is_true = unit and np.allclose(true, metres / unit, rtol=0.01)
         steps = steps / unit if unit and is_true else true
+        if not unit and max(-low[0], high[0]) > 180:
+            # No cell may straddle the date line.
+            low[0] -= (low[0] - math.copysign(180, high[0])) % steps[0]
     with np.errstate(over="ignore"):
         counts = np.maximum(np.ceil((high - low) / steps - 1e-9), 1)
         if counts.prod() > MAX_CELLS:

@@ -35,14 +35,14 @@ def match_rows(table: Table, sites: Sites, frame: LocalFrame | None) -> tuple[In
     places = match_ids(ids, sites, table.path)
     indices = as_indices(places.get(name, -1) for name in ids)
     if on_map and (indices >= 0).any():
-        _refuse_misplaced(table, sites, frame, indices)
+        refuse_misplaced(table, sites, frame, indices)
     if on_map and (indices < 0).any():
         rows = np.flatnonzero(indices < 0).tolist()
         indices[rows] = _by_place(table.part(rows), sites, frame)[0]
     return indices, ids
 
 
-def _refuse_misplaced(table: Table, sites: Sites, frame: LocalFrame | None, named: Indices) -> None:
+def refuse_misplaced(table: Table, sites: Sites, frame: LocalFrame | None, named: Indices) -> None:
     """A GIS numbers its features by itself, and the PoIs may be numbered too."""
     points, known = local_points(table, frame)[:, :2], sites.positions[:, :2]
     gaps, nearest = KDTree(known).query(points)

@@ -15,7 +15,13 @@ from nsr_planner.field.prior import Points
 from nsr_planner.formats.coordinates import COLUMNS, GEOGRAPHIC, has_coordinates, leading_pair
 from nsr_planner.formats.covariates import read_covariate
 from nsr_planner.formats.ids import ID_COLUMNS, match_ids
-from nsr_planner.formats.matching import SAME_PLACE, local_points, match_rows, nearest_sites
+from nsr_planner.formats.matching import (
+    SAME_PLACE,
+    local_points,
+    match_rows,
+    nearest_sites,
+    refuse_misplaced,
+)
 from nsr_planner.formats.numbers import MISSING
 from nsr_planner.formats.table import Table, cell_text
 from nsr_planner.sites import Sites
@@ -58,6 +64,8 @@ def place_rows(table: Table, ground: Ground) -> Placed:
     near = _near(table, places, fixed, sites, needed=indices < 0)
     if _ids_mislead(table, places, indices, near, sites):
         indices[:] = -1
+    elif table.row_name != "line" and frame is not None:
+        refuse_misplaced(table, sites, frame, indices)
     loose = np.flatnonzero((indices < 0) & near)
     indices[loose] = nearest_sites(table.part(loose), places[loose], sites, must_be_clear=False)
     lost = (indices < 0) & ~fixed

@@ -95,6 +95,8 @@ def read_readings_anywhere(
         times = _aligned_times(path, records, time_step)
     kept, columns = stations.columns(records.sites)
     read = columns >= 0
+    if not read.all():
+        _warn(f"{path}: the model is fitted to {len(kept):,} of its places, chosen at random")
     records = records._replace(sites=columns).only(read)
     return stations.readings(kept, _to_matrix(path, records, times[read], len(kept)))
 

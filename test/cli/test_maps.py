@@ -97,7 +97,7 @@ def test_a_field_across_the_date_line_is_one_small_map(nsr):
     with rasterio.open("map.tif") as dataset:
         assert dataset.width < 30 and np.nanmax(dataset.read(1)) > 13
     west, _, east, _ = shapely.from_geojson(Path("map.geojson").read_text()).bounds
-    assert (west, east) == pytest.approx((-180, 180), abs=1e-4)
+    assert (west, east) == (-180, 180)
 
 
 def test_plain_metres_are_written_as_they_are_with_a_warning(nsr):
@@ -153,7 +153,8 @@ def test_a_plume_is_mapped_on_a_log_scale_and_stays_positive(nsr):
     np.testing.assert_array_equal(found["exceedance"] > 0.5, found["mean"] > 20)
     _, out, err = nsr(*PREDICT, "--transform", "none")
     assert table(out)["mean"].min() < 0 and "no sample is negative" in err
-    assert table(nsr(*PREDICT, "--kernel", "rbf", "--length-scale", 20)[1])["mean"].min() == 0
+    _, out, err = nsr(*PREDICT, "--kernel", "rbf", "--length-scale", 20)
+    assert table(out)["mean"].min() == 0 and "raised to 0" in err
 
 
 def test_a_model_keeps_its_transform_and_its_drift(nsr):

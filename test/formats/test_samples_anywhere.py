@@ -114,7 +114,8 @@ def test_fixed_sensors_between_the_pois_have_a_history(files):
 
 def test_a_logger_s_way_is_one_snapshot_however_long(files):
     rows = "".join(f"{second},{second / 600},5,{second}\n" for second in range(6000))
-    sites, values, _ = readings(files(SQUARE, f"time,x,y,value\n{rows}"))
+    with pytest.warns(InputWarning, match="5,000 of its places"):
+        sites, values, _ = readings(files(SQUARE, f"time,x,y,value\n{rows}"))
     np.testing.assert_allclose(values, [600 * sites.positions[:, 0]])
     assert len(sites) == 5000
 
