@@ -176,6 +176,25 @@ def speed():
             yield count, [timed(*words, output) for output in outputs]
 
 
+def lattice_error(count):
+    """Of a million cells of a rough field: the RMS error of the mean, in predicted deviations."""
+    import shapely
+
+    from nsr_planner.field import kernels, posterior, prior, raster, transform
+
+    random, kernel = np.random.default_rng(0), kernels.Kernel("exponential", 100)
+    points = prior.Points.at(random.uniform(0, [1000, 1000, 0], (count, 3)))
+    values = np.linalg.cholesky(kernel.covariance(points.positions)) @ random.normal(size=count)
+    samples = posterior.Samples(points, values)
+    field = posterior.Posterior(prior.KernelPrior(kernel), transform.Transform(), samples)
+    cells = raster.lay_cells(shapely.box(0, 0, 1000, 1000), raster.Axes(), 1, 0)
+    rows, columns = random.integers(0, 1000, (2, 3000))
+    middles = np.column_stack([columns + 0.5, 999.5 - rows, np.zeros(len(rows))])
+    mean, deviation = field.at(prior.Points.at(middles))
+    mapped = raster.map_layers(field, points, cells)["mean"][rows, columns]
+    return float(np.sqrt(np.mean(((mapped - mean) / deviation) ** 2)))
+
+
 def timed(*words):
     command = [sys.executable, "-m", "nsr_planner.cli", *words]
     child = subprocess.Popen(command, stderr=subprocess.DEVNULL)
@@ -237,6 +256,8 @@ def main():
             for count, runs in speed()
         )
         print_table(["Samples", "GeoTIFF", "GeoJSON"], rows)
+        rows = ([f"{count:,}", f"{lattice_error(count):.3f}"] for count in (100, 500, 2000))
+        print_table(["Samples", "Error of the lattice, in deviations"], rows)
 
 
 if __name__ == "__main__":
