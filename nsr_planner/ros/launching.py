@@ -103,7 +103,11 @@ class Survey:
         # Beside readings, it names the kind of kernel to fit.
         self._field |= {} if "readings_file" in given else self._no_kernel
         self._field |= self._place()
-        self._field |= {"spacing": self.numbers("spacing", 1)[0]} if arguments["spacing"] else {}
+        # Likewise, PoIs are either laid or read.
+        if arguments["spacing"] or "pois_file" in given:
+            self._field["spacing"] = self.numbers("spacing", 1)[0] if arguments["spacing"] else 0.0
+        if self._field.get("spacing"):
+            self._field = dict.fromkeys(_FIELD_FILES, "") | self._field
 
     def _place(self) -> dict[str, Any]:
         texts = {name: self.arguments[name] for name in ("crs", "keep_out_file")}

@@ -9,10 +9,13 @@ import warnings
 from pathlib import Path
 
 import pytest
+import shapely
 import yaml
 from geometry_msgs.msg import PoseStamped, TransformStamped, Twist
 from nav2_rig import nav2_variables, start_server
 from nav_msgs.msg import MapMetaData, OccupancyGrid
+from nav_msgs.msg import Path as Route
+from pyproj import Transformer
 from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import parameter_value_to_python
 from ros_rig import PATIENCE
@@ -23,6 +26,7 @@ from std_srvs.srv import Trigger
 
 from nsr_planner import load_robot
 from nsr_planner.msg import Covariance, Plan, PoiArray, Sample
+from nsr_planner.ros.geometry import from_path
 from nsr_planner.ros.isolation import executable
 from nsr_planner.ros.qos import LATCHED, SENSOR
 
@@ -31,6 +35,8 @@ pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="the ros2 comma
 
 CONFIG = Path(__file__).parents[2] / "config"
 MAP = Header(frame_id="map")
+# Round the depot, and bent, so that a straight leg between its arms would leave it.
+ELL = shapely.Polygon([(-2, -2), (18, -2), (18, 6), (6, 6), (6, 18), (-2, 18)])
 GZ_SIM = """
 from launch import LaunchDescription
 from launch.actions import LogInfo
@@ -78,6 +84,24 @@ def write_field(ros, sections=None, **shared):
     document = {node: {"ros__parameters": values} for node, values in sections.items()}
     (ros.folder / "robot.yaml").write_text(yaml.safe_dump(document))
     return {"pois_file": "my pois.csv", "params_file": "robot.yaml"}
+
+
+def write_area(ros, name, polygon):
+    rows = "".join(f"{x},{y}\n" for x, y in polygon.exterior.coords[:-1])
+    (ros.folder / name).write_text(f"x (m),y (m)\n{rows}")
+    return name
+
+
+def first_route(ros):
+    routes = ros.listen(Route, "route", LATCHED)
+    route = ros.until(lambda: next((it for it in routes if len(it.poses) > 2), None), "a route")
+    return shapely.LineString(from_path(route)[:, :2])
+
+
+def first_pois(ros):
+    heard = ros.listen(PoiArray, "pois", LATCHED)
+    pois = ros.until(lambda: heard, "the PoIs")[0].pois
+    return {poi.id: (poi.position.x, poi.position.y) for poi in pois}
 
 
 @pytest.fixture
@@ -146,12 +170,14 @@ def test_a_dump_of_the_planner_serves_as_params_file_and_as_robot_file(ros):
     first_tour(ros)
     dump = ros.run("ros2", "param", "dump", "--no-daemon", "--spin-time", "3", "/planner")
     assert dump.wait(60) == 0 and "depot: null" in dump.log and "type: ''" in dump.log
+    assert "threshold: .inf" in dump.log
     assert stops_cleanly(first)
     ros.until(lambda: not ros.node.count_publishers("plan"), "the first planner to go")
     (path := ros.folder / "dump.yaml").write_text(dump.log)
     launch(ros, "sim", params_file=path, state_file="kept.json")
     assert first_tour(ros).budget < 22
-    assert parameters(ros, "planner", "state_file") == [str(ros.folder / "kept.json")]
+    kept = str(ros.folder / "kept.json")
+    assert parameters(ros, "planner", "state_file", "threshold") == [kept, math.inf]
     assert parameters(ros, "mock_robot", "robot", "use_sim_time") == ["aerial", True]
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -168,10 +194,72 @@ def test_a_source_of_covariance_on_the_command_line_displaces_the_files(ros):
 
 
 @pytest.mark.parametrize(
+    "model", [{"refit_kernel": True}, {"kernel.type": "rbf"}], ids=["refitted", "given"]
+)
+def test_a_boundary_and_a_spacing_are_enough_for_a_survey(ros, model):
+    document = {"/**": {"ros__parameters": {"objective": "variance", **model}}}
+    (ros.folder / "robot.yaml").write_text(yaml.safe_dump(document))
+    boundary = write_area(ros, "my field.csv", ELL)
+    process = launch(ros, "sim", boundary_file=boundary, spacing=4, params_file="robot.yaml")
+    pois, tour = first_pois(ros), first_tour(ros)
+    assert ELL.contains(shapely.MultiPoint(list(pois.values())))
+    assert len(pois) == pytest.approx(ELL.area / 4**2, rel=0.25)
+    assert len(tour.ids) > 3 and set(tour.ids) <= set(pois) and tour.energy <= tour.budget
+    assert ELL.contains(first_route(ros))
+    assert stops_cleanly(process)
+
+
+def test_the_route_goes_round_every_keep_out_file(ros):
+    zones = {"east.csv": shapely.box(1, -1, 2, 3), "west.csv": shapely.box(-3, 0, -1, 2)}
+    names = ",".join(write_area(ros, name, zone) for name, zone in zones.items())
+    launch(ros, "sim", keep_out_file=names, **write_field(ros))
+    tour = first_tour(ros)
+    assert sorted(tour.ids) == ["a", "b"] and tour.unreachable == ["c"]
+    assert not first_route(ros).intersects(shapely.MultiPolygon(zones.values()))
+
+
+def test_a_crs_places_both_the_pois_and_the_boundary(ros):
+    arguments = write_field(ros)
+    # On the zone's central meridian, where grid north is true north.
+    x, y = Transformer.from_crs(4326, 32632, always_xy=True).transform(9, 47)
+    (ros.folder / "my pois.csv").write_text(f"id,x,y\nin,{x + 3},{y + 4}\nout,{x + 9},{y}\n")
+    boundary = write_area(ros, "field.csv", shapely.box(x - 6, y - 6, x + 6, y + 6))
+    launch(ros, "sim", crs="EPSG:32632", origin="47,9", boundary_file=boundary, **arguments)
+    assert first_pois(ros)["in"] == pytest.approx((3, 4), abs=0.01)
+    tour = first_tour(ros)
+    assert tour.ids == ["in"] and tour.unreachable == ["out"]
+
+
+def test_a_spacing_on_the_command_line_displaces_the_files_pois(ros):
+    theirs = write_field(ros, pois_file="my pois.csv", covariance_file="lost.csv")["params_file"]
+    boundary = write_area(ros, "field.csv", ELL)
+    launch(ros, "planner", params_file=theirs, boundary_file=boundary, spacing=4)
+    assert len(first_pois(ros)) > 3
+
+
+def test_pois_on_the_command_line_displace_the_files_spacing(ros):
+    arguments = write_field(ros, spacing=4, boundary_file=write_area(ros, "field.csv", ELL))
+    launch(ros, "planner", **arguments)
+    assert list(first_pois(ros)) == ["a", "b", "c"]
+
+
+@pytest.mark.parametrize("where", ["argument", "params_file"])
+def test_gazebo_refuses_a_spacing(ros, install, where):
+    install("share/ros_gz_sim/launch/gz_sim.launch.py", GZ_SIM)
+    given = {"spacing": 4, "boundary_file": write_area(ros, "field.csv", ELL)}
+    if where == "params_file":
+        given = {where: write_field(ros, **given)[where]}
+    process = launch(ros, "gazebo", **given)
+    assert process.wait(60) != 0 and "lay its PoIs with nsr grid" in process.log
+    assert "process started" not in process.log and "gz sim" not in process.log
+
+
+@pytest.mark.parametrize(
     ("node", "wrong", "cause"),
     [
         ("planner", {"arrival_radius": -1}, "arrival_radius must be"),
         ("field_publisher", {"frame_id": ""}, "frame_id must not be empty"),
+        ("planner", {"keep_out_file": "lost.kml"}, "lost.kml"),
         ("mock_robot", {"start": [1, 2.5]}, "should be of same type"),
     ],
 )
@@ -272,6 +360,8 @@ def test_gazebo_gets_a_world_with_the_pois_and_its_robot_is_driven(ros, install)
         ({"params_file": "flat.yaml"}, "parameters go under"),
         ({"covariance_file": "flat.yaml"}, "needs a pois_file too"),
         ({"origin": "47"}, "origin must be 2 numbers"),
+        ({"boundary_file": "lost.kml"}, "boundary_file: there is no file"),
+        ({"spacing": "wide"}, "spacing must be a number"),
         ({"rviz": "maybe"}, "rviz must be true or false"),
     ],
 )
