@@ -1,8 +1,8 @@
-"""Does following the samples make a better map from the same battery?
+"""A better map from the same battery: the model and the adaptive missions, beside their peers.
 
-    ./scripts/ros python benchmarks/adaptive.py DATA [--only scale|threshold]
+    ./scripts/ros python benchmarks/adaptive.py DATA [--only model|scale|threshold] [--plot FILE]
 
-Every figure is from a whole simulated mission. docs/map_benchmarks.md has the method.
+The peers take part where they are installed. docs/map_benchmarks.md has the method.
 """
 
 import argparse
@@ -11,11 +11,16 @@ import sys
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 
+import kriging
 import numpy as np
 from reconstruction import DEAREST_VISIT, MOST_SITES, SQUARE_METRES_PER_SITE, TRAVEL_COST
+from scipy.spatial.distance import cdist
+from search_cases import peers
+from search_cases.kernel_fields import fitted
 
-from nsr_planner import Field, InputWarning, Sites, load_robot
+from nsr_planner import Field, InputWarning, Problem, Sites, Variance, load_robot
 from nsr_planner.field.belief import Belief, modelled, refitted
 from nsr_planner.field.kernel_fit import fit_to_snapshot
 from nsr_planner.field.kernels import Kernel
@@ -26,9 +31,12 @@ from nsr_planner.formats.pois import read_pois
 from nsr_planner.formats.readings import read_readings
 from nsr_planner.mission.simulation import Scenario, SimulatedSettings, simulate
 from nsr_planner.mission.simulation.mapping import score_map
+from nsr_planner.plots.figures import new_figure, save_figure
 from nsr_planner.settings import updated
 
 BUDGET_PER_SITE, ITERATIONS, WRONG_BY = 1.5, 300, 5
+SCALE_EVERY = 3  # of the held-out times, as each takes seven missions
+OBJECTIVES = "variance", "threshold"
 QUANTILES = (0.5, 0.75, 0.25, 0.9)
 
 
@@ -52,7 +60,7 @@ def placed(ids, xy):
     return Sites(ids, xy, np.random.default_rng(0).uniform(0, DEAREST_VISIT, len(xy)))
 
 
-def real_case(folder, times, first):
+def real_case(folder, times):
     sites, _ = read_pois(folder / "pois.csv")
     readings = read_readings(folder / "readings.csv", sites)
     training, later = np.split(readings, [round(TRAINING_SHARE * len(readings))])
@@ -61,16 +69,16 @@ def real_case(folder, times, first):
     if not len(later) or not alive.any():
         return None
     alive &= np.random.default_rng(0).permutation(len(alive)) < MOST_SITES
-    later = later[np.isfinite(later[:, alive]).mean(axis=1) > 0.8][first:, alive]
+    later = later[np.isfinite(later[:, alive]).mean(axis=1) > 0.8][:, alive]
     later = later[np.linspace(0, len(later) - 1, times).astype(int)]
     sites = placed(np.array(sites.ids)[alive], sites.positions[alive, :2])
     return Case(folder.name, sites, training[:, alive], later)
 
 
-def synthetic_case(draws, seed):
+def synthetic_case(draws):
     xy = np.stack(np.meshgrid(*[np.arange(20.0)] * 2), axis=-1).reshape(-1, 2)
     sites, kernel = placed([f"s{i}" for i in range(len(xy))], xy), Kernel("matern", 15)
-    noise = np.random.default_rng(seed).normal(size=(draws, len(xy)))
+    noise = np.random.default_rng(0).normal(size=(draws, len(xy)))
     later = noise @ np.linalg.cholesky(kernel.covariance(sites.positions)).T
     return Case("synthetic", sites, None, later, kernel)
 
@@ -93,32 +101,44 @@ def error_after(field, tour, values, refit):
     return score_map(Belief(field, samples), values, np.inf).error
 
 
+def sgptools_error(case, kernel, stops, values):
+    """It is told how many stops ours made, and its path is routed and trimmed to the budget."""
+    field, sites = modelled(Field(case.sites), kernel), case.sites
+    places = np.vstack([np.zeros(3), sites.positions])
+    travel = TRAVEL_COST * cdist(places, places)
+    problem = Problem(Variance(field.covariance), travel, case.budget, sites.visit_costs)
+    plain = SimpleNamespace(xy=sites.positions[:, :2], visit_costs=sites.visit_costs)
+    unit = Kernel("matern", kernel.length_scale, 1, max(kernel.noise / kernel.variance, 1e-3))
+    tour = fitted(problem, peers.sgptools_path(plain, case.budget, stops, 0, unit))
+    return error_after(field, tour, values, refit=False)
+
+
 def wrong_scales(case):
-    """For each guess, the mean error as a share of that with the right kernel."""
+    """For each guess and way, the mean error as a share of that with the right kernel."""
     errors, sites = {}, case.sites
-    for values in case.later:
-        known = np.isfinite(values)
-        kernel = case.kernel or fit_to_snapshot(sites.positions[known], values[known])
+    for values in case.later[::SCALE_EVERY]:
+        known, found = np.isfinite(values), {}
+        kernel = case.kernel or fit_to_snapshot(sites.positions[known], values[known], ["matern"])
         for guess, by in (("right", 1), ("short", 1 / WRONG_BY), ("long", WRONG_BY)):
             wrong = dataclasses.replace(kernel, length_scale=by * kernel.length_scale)
             field = modelled(Field(sites), wrong)
             fixed = mission(case, field, values)
-            found = {
-                "fixed": fixed.map.error,
-                "after": error_after(field, sites.find(fixed.visited, ""), values, refit=True),
-                "adapting": mission(case, field, values, refit_kernel=True).map.error,
-            }
-            for way, error in found.items():
-                errors.setdefault((guess, way), []).append(error / fixed.map.spread)
-        log = mission(case, Field(sites), values, refit_kernel=True)
-        errors.setdefault(("none", "adapting"), []).append(log.map.error / log.map.spread)
+            tour = sites.find(fixed.visited, "the tour")
+            found[guess, "fixed"] = fixed.map.error
+            found[guess, "after"] = error_after(field, tour, values, refit=True)
+            found[guess, "adapting"] = mission(case, field, values, refit_kernel=True).map.error
+            if guess == "right" and peers.installed("sgptools"):
+                found[guess, "sgptools"] = sgptools_error(case, kernel, len(tour), values)
+        found["none", "adapting"] = mission(case, Field(sites), values, refit_kernel=True).map.error
+        for key, error in found.items():
+            errors.setdefault(key, []).append(error / np.nanstd(values))
     return {key: np.mean(it) / np.mean(errors["right", "fixed"]) for key, it in errors.items()}
 
 
 def misjudged(case):
     """The mean number of sites on the wrong side of the threshold, for each objective."""
     field = fit_field(case.sites, case.training)
-    counts = {"variance": [], "threshold": []}
+    counts = {objective: [] for objective in OBJECTIVES}
     for number, values in enumerate(case.later):
         limit = float(np.nanquantile(values, QUANTILES[number % len(QUANTILES)]))
         for objective, wrong in counts.items():
@@ -133,47 +153,99 @@ def fit_field(sites, readings):
     return Field(sites, covariance, mean, transform=model.transform, confidence=model.confidence)
 
 
-def scale_table(cases):
-    print("| Field | Guess | Fixed | Refitted after | Adapting | Won back |\n" + "|---" * 6 + "|")
-    results = {}
-    for case in cases:
-        results[case.name] = errors = wrong_scales(case)
-        for guess in ("right", "short", "long", "none"):
-            fixed, after, adapting = (errors.get((guess, way)) for way in WAYS)
-            cells = ["" if it is None else f"{it:.2f}" for it in (fixed, after, adapting)]
-            won = f"{(fixed - adapting) / (fixed - 1):.0%}" if guess in ("short", "long") else ""
-            print(f"| {case.name} | {guess} | {' | '.join(cells)} | {won} |", flush=True)
+def model_table(data):
+    results = kriging.errors(data)
+    kriging.print_errors(results, {})
     return results
 
 
-WAYS = "fixed", "after", "adapting"
+def scale_table(cases):
+    results = {}
+    for case in cases:
+        results[case.name] = wrong_scales(case)
+        print(f"{case.name} is done", file=sys.stderr, flush=True)
+    keys = list(results[cases[0].name])
+    results["mean"] = {key: np.mean([it[key] for it in results.values()]) for key in keys}
+    rows = [[*key, *(f"{it[key]:.2f}" for it in results.values())] for key in keys]
+    for guess in ("short", "long"):
+        pairs = ((it[guess, "fixed"], it[guess, "adapting"]) for it in results.values())
+        rows.append([guess, "won back", *(f"{(a - b) / (a - 1):.0%}" for a, b in pairs)])
+    kriging.print_table(["Guess", "Way", *results], rows)
+    return results["mean"]
 
 
 def threshold_table(cases):
-    print("| Field | Sites | `variance` | `threshold` | Fewer |\n" + "|---" * 5 + "|")
-    results = {}
-    for case in cases:
-        results[case.name] = counts = misjudged(case)
-        ours, theirs = counts["threshold"], counts["variance"]
-        cells = f"{theirs:.2f} | {ours:.2f} | {1 - ours / theirs:.0%}"
-        print(f"| {case.name} | {len(case.sites)} | {cells} |", flush=True)
+    results = {case.name: misjudged(case) for case in cases}
+    results["sum"] = {key: sum(it[key] for it in results.values()) for key in OBJECTIVES}
+    rows = [[key, *(f"{it[key]:.2f}" for it in results.values())] for key in OBJECTIVES]
+    rows.append(
+        ["fewer", *(f"{1 - it['threshold'] / it['variance']:.0%}" for it in results.values())]
+    )
+    kriging.print_table(["Objective", *results], rows)
     return results
+
+
+def bars(axes, groups, series, **labels):
+    width = 0.8 / len(series)
+    for number, (label, heights) in enumerate(series.items()):
+        places = np.arange(len(groups)) + (number + 0.5) * width - 0.4
+        axes.bar(places, heights, width, label=label)
+    axes.set_xticks(range(len(groups)), [name.split("_")[0] for name in groups], rotation=30)
+    axes.set(**labels)
+    axes.margins(y=0.3)
+    axes.legend(fontsize="small", ncols=2, loc="upper left")
+
+
+def draw(path, model, scale, threshold):
+    figure = new_figure(13, 4)
+    left, middle, right = figure.subplots(1, 3)
+
+    def best(family, methods):
+        errors = (it[0] for label, it in methods.items() if label.startswith(family))
+        return min(errors, default=np.nan) / methods["nsr"][0]
+
+    series = {"nsr": np.ones(len(model))}
+    for family in ("PyKrige", "scikit-learn"):
+        series[f"best of {family}"] = [best(family, methods) for methods in model.values()]
+    bars(left, model, series, title="From the same samples", ylabel="RMS error over nsr's")
+    guesses = {"right": "right", "short": "5 x short", "long": "5 x long", "none": "none"}
+    ways = {
+        "fixed": "fixed",
+        "after": "refitted after",
+        "adapting": "adapting",
+        "sgptools": "sgptools",
+    }
+    series = {
+        it: [scale.get((guess, way), np.nan) for guess in guesses] for way, it in ways.items()
+    }
+    title, unit = "By the guess of the length scale", "RMS error over the right kernel's"
+    bars(middle, guesses.values(), series, title=title, ylabel=unit)
+    del threshold["sum"]
+    series = {key: [it[key] for it in threshold.values()] for key in OBJECTIVES}
+    bars(right, threshold, series, title="Finding a threshold", ylabel="sites misjudged")
+    save_figure(figure, path)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, help="a folder of fields")
-    parser.add_argument("--only", choices=("scale", "threshold"))
-    parser.add_argument("--times", type=int, default=16, help="held-out times of each field")
-    parser.add_argument("--first", type=int, default=0, help="the first held-out time, and seed")
+    part = parser.add_mutually_exclusive_group()
+    part.add_argument("--only", choices=("model", "scale", "threshold"))
+    part.add_argument("--plot", metavar="FILE", help="draw all three parts")
+    parser.add_argument("--times", type=int, default=24, help="held-out times of each field")
     args = parser.parse_args()
     warnings.simplefilter("ignore", InputWarning)
     folders = sorted(path.parent for path in args.data.glob("*/readings.csv"))
-    real = list(filter(None, (real_case(folder, args.times, args.first) for folder in folders)))
-    if args.only != "threshold":
-        scale_table([synthetic_case(args.times, args.first), *real])
-    if args.only != "scale":
-        threshold_table(real)
+    if not (real := list(filter(None, (real_case(folder, args.times) for folder in folders)))):
+        sys.exit(f"no folder in {args.data} has a history in readings.csv")
+    parts = {
+        "model": lambda: model_table(args.data),
+        "threshold": lambda: threshold_table(real),
+        "scale": lambda: scale_table([synthetic_case(args.times), *real]),
+    }
+    results = {name: run() for name, run in parts.items() if args.only in (None, name)}
+    if args.plot:
+        draw(args.plot, **results)
 
 
 if __name__ == "__main__":

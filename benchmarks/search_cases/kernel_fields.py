@@ -72,11 +72,11 @@ def _tours(field, problem, seed):
     for share in (0.6, 0.8, 1.0):
         started = time.perf_counter()
         sites = peers.sgptools_path(field, problem.budget, round(share * len(plan.tour)), seed)
-        tries.append((_fitted(problem, sites), time.perf_counter() - started))
+        tries.append((fitted(problem, sites), time.perf_counter() - started))
     yield "sgptools", *max(tries, key=lambda pair: problem.objective(pair[0]))
 
 
-def _fitted(problem, sites):
+def fitted(problem, sites):
     """Route the sites, and drop the one that loses least for what it saves until they fit."""
     tour = list(OrToolsTours(problem).route(sites).sites)
     while (energy := problem.energy(tour)) > problem.limit:

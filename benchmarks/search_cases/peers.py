@@ -63,7 +63,7 @@ def pyvrp_orienteering(distances, scores, limit, seconds, seed):
     return [stop.idx for route in best.routes() for stop in route if stop.is_client()]
 
 
-def sgptools_path(field, budget, stops, seed):
+def sgptools_path(field, budget, stops, seed, given=KERNEL):
     """Its continuous sparse-GP path of this many stops, from the depot and snapped to the sites.
 
     Its path is open and its budget a penalty, so the caller must route the sites and make them fit.
@@ -82,9 +82,9 @@ def sgptools_path(field, budget, stops, seed):
     )[0][0]
     metres = (budget - stops * field.visit_costs.mean()) / TRAVEL_COST
     transform = IPPTransform(distance_budget=metres, Xu_fixed=depot[None], constraint_weight=100.0)
-    kernel = gpflow.kernels.Matern32(KERNEL.variance, KERNEL.length_scale)
+    kernel = gpflow.kernels.Matern32(given.variance, given.length_scale)
     method = ContinuousSGP(
-        len(first), field.xy, kernel, KERNEL.noise, transform, X_init=np.array(first)
+        len(first), field.xy, kernel, given.noise, transform, X_init=np.array(first)
     )
     points = method.optimize()[0][1:]
     nearest = np.linalg.norm(points[:, None] - field.xy, axis=2).argmin(axis=1)

@@ -18,6 +18,7 @@ _KERNEL_NUMBERS = ("length_scale", "variance", "noise", "anisotropy", "angle")
 _FILES = ("pois", "covariance", "readings", "model", "samples")
 _AS_NAMED = ("value_column", "sample_column", "valid_range", "time_step", "crs", "transform")
 _OTHER_INPUTS = (
+    "field",
     "polygon",
     "map",
     "visited",

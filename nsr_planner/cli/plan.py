@@ -166,7 +166,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _warn_of_idle_options(args: argparse.Namespace, plan: RoutePlan) -> None:
     if plan.robot.objective == "reward" and not args.plot:
-        sources = "covariance", "readings", "model", "kernel"
+        sources = "covariance", "readings", "model", "kernel", "covariate", "transform"
         warn_of_idle(args, sources, "for the reward objective")
     if plan.robot.objective != "threshold" and plan.exceedance is None:
         warn_of_idle(args, ["threshold"], "without --objective threshold, readings or samples")

@@ -19,8 +19,8 @@ from nsr_planner.field.transform import Transform
 from nsr_planner.sites import Sites
 
 FEWEST_TO_REFIT = 6
-# In nats: a kernel fitted to the samples explains them this much better by chance alone.
-_BY_CHANCE = 3.0
+# Of a kernel: its kind, length scale, variance and noise.
+_PARAMETERS = 4
 # A field is rarely worth surveying unless it changes several times over its width.
 _FIRST_GUESS = 0.2
 # The size of a refitted kernel counts as this many samples, as that of any fitted model does.
@@ -66,11 +66,14 @@ class Belief:
         return weights / weights.mean() if weights.any() else np.ones(len(mean))
 
     def _scaled(self, threshold: float) -> float:
-        return float(self._transform.forward(threshold))
+        always_passed = threshold < 0 and self._transform.non_negative
+        return -np.inf if always_passed else float(self._transform.forward(threshold))
 
-    @property
+    @cached_property
     def _transform(self) -> Transform:
-        return self.field.transform or Transform()
+        given = self.field.transform or Transform()
+        has_negatives = any(value < 0 for _, value in self.samples)
+        return replace(given, non_negative=False) if has_negatives else given
 
     @cached_property
     def _gaussian(self) -> tuple[Floats, Floats]:
@@ -110,11 +113,12 @@ def refitted(field: Field, kernel: Kernel | None, samples: Samples) -> Refit | N
     mean = None if field.mean is None else field.mean[sites]
     try:
         if mean is None:
-            refit = Refit(*fit_samples(places, values, kernel, "log" if before.log else "auto"))
+            choice = "log" if before.log and values.min() >= 0 else "auto"
+            refit = Refit(*fit_samples(places, values, kernel, choice))
         else:
             anomalies = before.forward(values) - mean
-            fitted = fit_samples(places, anomalies, kernel, "none")[0]
-            refit = Refit(fitted, before, float(anomalies.mean() ** 2))
+            shape = fit_samples(places, anomalies, kernel, "none")[0]
+            refit = Refit(shape, before, float(anomalies.mean() ** 2))
     except InputError:
         return None  # as when every sample so far is the same
     if field.covariance is not None:
@@ -124,7 +128,9 @@ def refitted(field: Field, kernel: Kernel | None, samples: Samples) -> Refit | N
     else:
         return refit
     new = _evidence(refit.kernel.covariance(places) + refit.shift, refit.transform, values, mean)
-    return refit if new > _evidence(given, before, values, mean) + _BY_CHANCE else None
+    # Akaike's rule: each fitted parameter gains about a nat by chance alone.
+    fitted = _PARAMETERS + 2 * (refit.kernel.anisotropy != 1) + (refit.transform.log > before.log)
+    return refit if new - fitted > _evidence(given, before, values, mean) else None
 
 
 def _evidence(

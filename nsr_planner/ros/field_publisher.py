@@ -32,8 +32,8 @@ class PublisherSettings(FenceFiles, FieldFiles):
 
     def read(self) -> Field:
         if self.spacing:
-            names = (it for it in vars(FieldFiles()) if it.endswith("_file"))
-            if given := [name for name in names if getattr(self, name)]:
+            unset = vars(FieldFiles(kernel=self.kernel, crs=self.crs))
+            if given := [name for name, value in unset.items() if getattr(self, name) != value]:
                 raise InputError(f"spacing lays PoIs of its own, so it excludes {given[0]}")
             return modelled(Field(self.grid(self.spacing)), self.kernel.kernel())
         if not self.pois_file:
@@ -78,6 +78,8 @@ class FieldPublisher(Node):
             self.get_logger().warning(
                 "a mission knows no terrain, so elevations are not sent; z is"
             )
+        if field.summary:
+            self.get_logger().info(f"model: {field.summary}")
         rest = "with no covariance" if matrix is None else "and their covariance"
         self.get_logger().info(f"published {len(field.sites)} PoIs {rest}")
 

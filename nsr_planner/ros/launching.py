@@ -196,7 +196,10 @@ class Survey:
     def planning(self, remappings: Mapping[str, str] | None = None) -> list[Node]:
         """The planner, the field publisher if there are PoIs to publish, and RViz if asked for."""
         state_file = self.path("state_file", must_exist=False)
-        own = self._no_kernel | self._place() | ({"state_file": state_file} if state_file else {})
+        # The publisher builds on the kernel for these, so the planner must take its covariance.
+        builds = any(map(self.field, ("readings_file", "samples_file", "covariates")))
+        own = {"kernel.type": ""} if builds else self._no_kernel
+        own = own | self._place() | ({"state_file": state_file} if state_file else {})
         nodes = [self.node("planner", own, remappings)]
         if self.field("pois_file") or self.field("spacing"):
             nodes.append(self.node("field_publisher", self._field))
