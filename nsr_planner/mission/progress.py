@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from nsr_planner.mission.situation import NEAR_HOME
 from nsr_planner.mission.sortie import Sortie
 from nsr_planner.mission.state import Event
+from nsr_planner.mission.whereabouts import NEAR_HOME
 from nsr_planner.travel.itinerary import Itinerary, Stop
 
 # In arrival radii.

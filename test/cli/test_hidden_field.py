@@ -1,6 +1,7 @@
 """`nsr simulate --field`, and the threshold and the weights in `nsr plan`."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -57,3 +58,10 @@ def test_a_weight_column_steers_variance_and_is_not_ignored_in_silence(plan):
     words = "--pois", "pois.csv", "--kernel", "matern", "--budget", 27, "--iterations", 50
     assert set(plan(*words, "--objective", "variance")["tour"]) == {"s-10", "s-12"}
     assert "no use for the PoIs' weights" in plan(*words)["stderr"]
+
+
+def test_the_manual_s_example_runs(nsr):
+    Path("config").symlink_to(EXAMPLE.parent)
+    page = (EXAMPLE.parents[1] / "docs/adaptive.md").read_text().replace("\\\n", "")
+    code, out, _ = nsr(*re.findall(r"^nsr (.*)", page, re.M)[0].split(), "--iterations", 100)
+    assert code == 0 and "on the wrong side of 21" in out and Path("adaptive.png").exists()

@@ -1,0 +1,38 @@
+"""Moving through air or water that itself moves."""
+
+import math
+
+import numpy as np
+
+from nsr_planner.arrays import Floats
+
+
+def level_length(step: Floats) -> Floats:
+    return np.hypot(step[..., 0], step[..., 1])
+
+
+def crabbing_seconds(
+    step: Floats, lengths: Floats | None, flow: tuple[float, float], speed: float
+) -> Floats:
+    """At a steady speed through the flow."""
+    (east, north), straight = flow, level_length(step)
+    tail = step[..., 0] * east + step[..., 1] * north
+    spare = speed**2 - east**2 - north**2
+    with np.errstate(invalid="ignore", divide="ignore"):
+        # The wind triangle, with the ground speed multiplied through by the distance.
+        headway = tail + np.sqrt(tail**2 + spare * straight**2)
+        seconds = np.where(headway > 0, straight**2 / headway, np.where(straight, np.inf, 0))
+        if lengths is None:
+            return seconds
+        # No way of this length between these ends can take longer.
+        longest = (speed * lengths - tail) / spare if spare > 0 else np.inf
+    return np.where(lengths > straight * (1 + 1e-6) + 1e-9, longest, seconds)
+
+
+def too_strong(name: str, flow: tuple[float, float], own: str, speed: float, way: str) -> str:
+    if (strength := math.hypot(*flow)) < speed:
+        return ""
+    return (
+        f"the {name} of {strength:g} m/s is at or above the {own} of {speed:g} m/s, "
+        f"so {way} legs are impossible"
+    )
