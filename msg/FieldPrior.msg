@@ -8,7 +8,9 @@ string[] sampled  # the ids whose earlier samples are in the mean and the covari
 # The error bars follow how rough the samples are, and the covariance's size counts as this many
 # samples. Above 2, or 0 to take the covariance as it is.
 float64 confidence
+bool drift  # the covariance holds slopes on covariates, which a refitted kernel would lose
 
+bool fixed_transform  # or else the samples may settle it
 bool log           # the mean and the covariance are those of log(value + offset)
 float64 offset
 bool non_negative  # no estimate may be below 0

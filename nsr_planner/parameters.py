@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from nsr_planner.chemistry import CHEMISTRIES, pack_curve
 from nsr_planner.errors import InputError
-from nsr_planner.field.belief import Refit, first_guess, modelled
+from nsr_planner.field.belief import Refit, Samples, first_guess, modelled, refitted
 from nsr_planner.field.field import Field
 from nsr_planner.field.kernels import KernelSettings
 from nsr_planner.settings import setting
@@ -138,6 +138,10 @@ class MissionSettings(RobotSettings):
         """With the covariance that this robot goes by, if there is any."""
         kernel = self.kernel.kernel() or (first_guess(given) if self.refit_kernel else None)
         return modelled(given, kernel, refit)
+
+    def refit(self, given: Field, samples: Samples) -> Refit | None:
+        wanted = self.refit_kernel and self.objective != "reward"
+        return refitted(given, self.kernel.kernel(), samples) if wanted else None
 
     def budget(self, charge: float) -> float:
         """In Wh, for a state of charge from 0 to 1. It is negative inside the reserve."""

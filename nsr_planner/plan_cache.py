@@ -8,7 +8,7 @@ import numpy as np
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputWarning
-from nsr_planner.field.belief import Belief, Refit, Samples, refitted
+from nsr_planner.field.belief import Belief, Refit, Samples, is_refittable
 from nsr_planner.field.field import Field
 from nsr_planner.objectives.base import Objective
 from nsr_planner.objectives.named import make_objective
@@ -43,7 +43,15 @@ class PlanCache:
         name, samples = robot.objective, samples if robot.follows_samples else ()
         source = field.sites if field.covariance is None or name == "reward" else field.covariance
         columns = tuple(it if it is None else it.tobytes() for it in (field.mean, field.weights))
-        rules = name, robot.kernel, robot.refit_kernel, robot.threshold, field.transform
+        rules: tuple[object, ...] = (
+            name,
+            robot.kernel,
+            robot.refit_kernel,
+            robot.threshold,
+            field.transform,
+            field.drift,
+        )
+        rules += field.fixed_transform, field.sampled, field.confidence
         same = (source, field.sites if robot.refit_kernel else None)
         return self._aim.get(same, (rules, columns, samples), lambda: _aim(field, robot, samples))
 
@@ -73,20 +81,23 @@ class PlanCache:
 
 
 def _aim(field: Field, robot: MissionSettings, samples: Samples) -> Aim:
-    name, sites, refit = robot.objective, field.sites, None
+    name, sites, weights = robot.objective, field.sites, field.weights
+    if name in ("mi", "reward") and weights is not None and np.ptp(weights):
+        _warn(f"the objective {name} has no use for the PoIs' weights; the objective variance has")
     if name == "reward" or not len(sites):
         return Aim(make_objective(name, sites, None))
-    if robot.refit_kernel:
-        refit = refitted(field, robot.kernel.kernel(), samples)
-    field, weights = robot.modelled(field, refit), field.weights
-    if name == "mi" and weights is not None and np.ptp(weights):
-        message = "mutual information has no use for the PoIs' weights; the objective variance has"
-        warnings.warn(message, InputWarning, stacklevel=2)
+    if robot.refit_kernel and not is_refittable(field) and not samples:
+        _warn("refit_kernel does nothing beside a history, earlier samples or covariates")
+    field = robot.modelled(field, refit := robot.refit(field, samples))
     if name == "threshold" and field.covariance is not None:
         doubt = Belief(field, samples).doubt(robot.threshold)
         weights = doubt if weights is None else doubt * weights
         weights = weights if weights.any() else field.weights
     return Aim(make_objective(name, sites, field.covariance, weights), refit)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def make_roadmap(

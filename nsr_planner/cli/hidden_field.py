@@ -10,8 +10,10 @@ import numpy as np
 from nsr_planner.arrays import Floats
 from nsr_planner.cli.values import warn_of_idle
 from nsr_planner.errors import InputError, InputWarning, name_some
+from nsr_planner.field.belief import is_refittable
 from nsr_planner.field.field import Field
 from nsr_planner.field.prediction import average_repeats
+from nsr_planner.field.transform import Transform, for_samples
 from nsr_planner.formats.samples import read_samples
 from nsr_planner.mission.simulation.run import Log, Scenario
 from nsr_planner.parameters import MissionSettings
@@ -32,6 +34,7 @@ def hidden_field(
     known, means = average_repeats(*read_samples(path, sites, frame=field.frame), len(sites))
     if not len(known):
         raise InputError(f"{path} has no values")
+    for_samples(field.transform or Transform(), means)
     values = np.full(len(sites), np.nan)
     values[known] = means
     if gaps := [sites.ids[site] for site in np.flatnonzero(np.isnan(values))]:
@@ -58,9 +61,9 @@ def map_story(scenario: Scenario, log: Log) -> list[str]:
         return []
     if (score := log.map) is None:
         return ["There is no map, as there was no sample."]
-    lines = [
-        f"The map's RMS error is {score.error:.4g}, in a field that varies by {score.spread:.4g}."
-    ]
+    kind = "weighted RMS" if scenario.prior.weights else "RMS"
+    error = f"The map's {kind} error is {score.error:.4g}"
+    lines = [f"{error}, in a field that varies by {score.spread:.4g}."]
     if score.misjudged is not None:
         lines.append(
             f"It puts {score.misjudged} of {np.isfinite(scenario.values).sum()} PoIs on the wrong "
@@ -69,6 +72,6 @@ def map_story(scenario: Scenario, log: Log) -> list[str]:
     if log.refit is not None:
         scale = ", of the logarithm" if log.refit.transform.log else ""
         lines.append(f"Refitted kernel: {log.refit.kernel}{scale}.")
-    elif scenario.settings.refit_kernel:
+    elif scenario.settings.refit_kernel and is_refittable(scenario.field):
         lines.append("The samples gave no reason to change the kernel.")
     return lines

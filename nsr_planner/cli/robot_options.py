@@ -96,11 +96,9 @@ def load_setup(args: argparse.Namespace) -> Setup:
     defaults = {} if args.robot else {"energy.wh_per_metre": 1.0}
     settings = robot_from(args.robot, from_file, defaults | flags)
     _refuse_idle_flags(args, settings)
-    sources = args.covariance, args.readings, args.model, args.kernel
-    if settings.kernel.type and not any(sources):
-        args = argparse.Namespace(
-            **vars(args) | vars(settings.kernel) | {"kernel": settings.kernel.type}
-        )
+    if settings.kernel.type and not (args.covariance or args.readings or args.model):
+        kernel = vars(settings.kernel) | {"kernel": settings.kernel.type}
+        args = argparse.Namespace(**vars(args) | kernel | given)
     guesses = settings.refit_kernel and "refit_kernel" in args
     field = load_field(args, args.depot, settings.objective != "reward" and not guesses)
     fence_files = updated(FenceFiles(), from_file)

@@ -32,13 +32,13 @@ Samples = tuple[tuple[int, float], ...]  # sites and their values
 class Refit(NamedTuple):
     kernel: Kernel
     transform: Transform
-    shift: float = 0.0  # the variance of a level that all sites share, beside a known mean
 
 
 @dataclass(frozen=True, eq=False)
 class Belief:
     field: Field  # with its covariance
     samples: Samples = ()
+    refit: Refit | None = None  # which that covariance is from
 
     @property
     def estimate(self) -> tuple[Floats, Floats]:
@@ -71,16 +71,25 @@ class Belief:
 
     @cached_property
     def _transform(self) -> Transform:
-        given = self.field.transform or Transform()
-        has_negatives = any(value < 0 for _, value in self.samples)
-        return replace(given, non_negative=False) if has_negatives else given
+        given, values = self.field.transform or Transform(), _split(self.samples)[1]
+        if (values < 0).any():
+            return replace(given, non_negative=False)
+        is_open = len(values) > 0 and not self.field.fixed_transform
+        return replace(given, non_negative=True) if is_open else given
 
     @cached_property
     def _gaussian(self) -> tuple[Floats, Floats]:
-        assert self.field.covariance is not None
-        sites, values = _split(self.samples)
-        scaled = self._transform.forward(values)
-        return predict(self.field.covariance, sites, scaled, self.field.mean, self.field.confidence)
+        field, (sites, values) = self.field, _split(self.samples)
+        assert field.covariance is not None
+        # The covariance has only a remnant left where it holds an earlier sample.
+        earlier = field.sites.find(field.sampled, "the field's samples")
+        new = ~np.isin(sites, earlier)
+        scaled = self._transform.forward(values[new])
+        mean, deviation = predict(
+            field.covariance, sites[new], scaled, field.mean, field.confidence
+        )
+        deviation[earlier] = 0.0
+        return mean, deviation
 
 
 def samples_at(sites: Sites, by_id: Mapping[str, float]) -> Samples:
@@ -97,56 +106,48 @@ def modelled(field: Field, kernel: Kernel | None, refit: Refit | None = None) ->
     places = field.sites.positions
     if refit is not None:
         covariance = refit.kernel.covariance(places)
-        covariance += refit.shift
         return replace(field, covariance=covariance, transform=refit.transform, confidence=_TRUST)
     if field.covariance is None and kernel is not None:
         return replace(field, covariance=kernel.covariance(places))
     return field
 
 
+def is_refittable(field: Field) -> bool:
+    """A kernel alone cannot stand in for a history, earlier samples or a drift."""
+    return field.mean is None and not field.drift
+
+
 def refitted(field: Field, kernel: Kernel | None, samples: Samples) -> Refit | None:
     """A kernel for the samples, unless the field's own covariance, or `kernel`, does as well."""
     sites, values = _split(samples)
-    if len(sites) < FEWEST_TO_REFIT:
+    if len(sites) < FEWEST_TO_REFIT or not is_refittable(field):
         return None
     places, before = field.sites.positions[sites], field.transform or Transform()
-    mean = None if field.mean is None else field.mean[sites]
+    choice = "log" if before.log else "none" if field.fixed_transform else "auto"
     try:
-        if mean is None:
-            choice = "log" if before.log and values.min() >= 0 else "auto"
-            refit = Refit(*fit_samples(places, values, kernel, choice))
-        else:
-            anomalies = before.forward(values) - mean
-            shape = fit_samples(places, anomalies, kernel, "none")[0]
-            refit = Refit(shape, before, float(anomalies.mean() ** 2))
+        shape, transform = fit_samples(places, values, kernel, choice)
     except InputError:
         return None  # as when every sample so far is the same
+    refit = Refit(shape, before if choice == "none" else transform)
     if field.covariance is not None:
         given = field.covariance[np.ix_(sites, sites)]
     elif kernel is not None:
         given = kernel.covariance(places)
     else:
         return refit
-    new = _evidence(refit.kernel.covariance(places) + refit.shift, refit.transform, values, mean)
+    gain = _evidence(shape.covariance(places), transform, values) - _evidence(given, before, values)
     # Akaike's rule: each fitted parameter gains about a nat by chance alone.
-    fitted = _PARAMETERS + 2 * (refit.kernel.anisotropy != 1) + (refit.transform.log > before.log)
-    return refit if new - fitted > _evidence(given, before, values, mean) else None
+    fitted = _PARAMETERS + 2 * (shape.anisotropy != 1) + (transform.log > before.log)
+    return refit if gain > fitted else None
 
 
-def _evidence(
-    covariance: Floats, transform: Transform, values: Floats, mean: Floats | None
-) -> float:
-    """The log likelihood of the values, or without a mean that of their differences."""
-    scaled = transform.forward(values)
-    stretch = scaled.mean() if transform.log else 0.0
-    if mean is None:
-        rows = covariance[1:] - covariance[0]
-        scaled, covariance = scaled[1:] - scaled[0], rows[:, 1:] - rows[:, :1]
-    else:
-        scaled = scaled - mean
-    factor = robust_cholesky(covariance)
-    white = solve_triangular(factor, scaled, lower=True)
-    return float(-white @ white / 2 - np.log(factor.diagonal()).sum() - stretch * len(white))
+def _evidence(covariance: Floats, transform: Transform, values: Floats) -> float:
+    """The log likelihood of the values' differences, since their level is not known."""
+    scaled, rows = transform.forward(values), covariance[1:] - covariance[0]
+    factor = robust_cholesky(rows[:, 1:] - rows[:, :1])
+    white = solve_triangular(factor, scaled[1:] - scaled[0], lower=True)
+    stretch = scaled.mean() * len(white) if transform.log else 0.0
+    return float(-white @ white / 2 - np.log(factor.diagonal()).sum() - stretch)
 
 
 def _split(samples: Samples) -> tuple[Indices, Floats]:

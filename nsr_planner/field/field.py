@@ -21,3 +21,5 @@ class Field:
     confidence: float = math.inf  # for `predict`: how many samples its size is worth
     sampled: tuple[str, ...] = ()  # the PoIs whose samples are in the mean and the covariance
     summary: str = ""  # what was fitted, for the user
+    drift: bool = False  # whether the covariance holds slopes on covariates
+    fixed_transform: bool = False  # it was chosen or fitted, so later samples do not settle it

@@ -22,6 +22,8 @@ class SitePrior:
     transform: Transform = Transform()  # noqa: RUF009  (it is frozen)
     sampled: tuple[str, ...] = ()
     confidence: float = math.inf
+    drift: bool = False
+    fixed_transform: bool = False
 
     def __post_init__(self) -> None:
         check_ids(self.ids, "prior")
@@ -42,7 +44,8 @@ class SitePrior:
             for it in (field.mean, field.weights)
         )
         ids, transform = field.sites.ids if mean or weights else (), field.transform or Transform()
-        return cls(ids, mean, weights, transform, field.sampled, field.confidence)
+        rest = field.confidence, field.drift, field.fixed_transform
+        return cls(ids, mean, weights, transform, field.sampled, *rest)
 
     def check(self, sites: Sites) -> None:
         if self.ids and (missing := sites.index.keys() - set(self.ids)):
@@ -62,4 +65,6 @@ class SitePrior:
             transform=self.transform,
             sampled=tuple(name for name in self.sampled if name in field.sites.index),
             confidence=self.confidence,
+            drift=self.drift,
+            fixed_transform=self.fixed_transform,
         )

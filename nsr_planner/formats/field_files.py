@@ -136,6 +136,7 @@ def read_knowledge(
 ) -> Knowledge:
     _check_sources(files)
     bare = read_poi_field(files.pois_file, origin, files.crs, depot)
+    bare = replace(bare, fixed_transform=files.transform != "auto")
     model = _saved_model(files, bare.frame) if files.model_file else None
     ground = files.ground(bare, model.covariates if model else ())
     samples = Samples(ground.pois[:0], np.empty(0))
@@ -160,6 +161,8 @@ def read_knowledge(
         confidence=confidence,
         sampled=tuple(bare.sites.ids[site] for site in taken[taken >= 0]),
         summary=str(replace(model, transform=transform)) if model else "",
+        drift=bool(ground.covariates),
+        fixed_transform=bare.fixed_transform or model is not None,
     )
     return Knowledge(described, ground.pois, Posterior(prior, transform, samples, confidence))
 

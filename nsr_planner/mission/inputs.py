@@ -1,5 +1,6 @@
 """PoIs, covariance and map as they arrive: in any order, twice over, and sometimes bad."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from nsr_planner.errors import InputError
 from nsr_planner.field.belief import Refit
 from nsr_planner.field.field import Field
 from nsr_planner.field.site_prior import SitePrior
+from nsr_planner.field.transform import for_samples
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.sites import Sites, match_covariance
 from nsr_planner.travel.grid import Grid
@@ -62,6 +64,15 @@ class Inputs:
     @property
     def has_barriers(self) -> bool:
         return self.grid is not None or self.fence is not None
+
+    def misfit(self, values: Collection[float]) -> str:
+        """Why the field's model cannot take one of these samples, if so."""
+        transform = self._prior.transform
+        try:
+            for_samples(transform, np.array([*values] if transform.log else []))
+        except InputError as error:
+            return str(error)
+        return ""
 
     def configure(self, settings: MissionSettings) -> None:
         self._settings = settings

@@ -76,9 +76,10 @@ class Mission:
 
     @property
     def warnings(self) -> list[str]:
-        """What is doubtful about the battery or the weather, though the mission goes on."""
+        """What is doubtful about the battery, the weather or a sample. The mission goes on."""
         battery, robot = self.situation.energy.battery, self.situation.robot
-        return list(filter(None, [robot.headway_warning, *battery.warnings]))
+        misfit = self.inputs.misfit(self.survey.samples.values())
+        return list(filter(None, [robot.headway_warning, *battery.warnings, misfit]))
 
     @property
     def complaints(self) -> dict[str, str]:
@@ -152,9 +153,9 @@ class Mission:
         """The field as the samples so far show it. None before a plan, or without a covariance."""
         if (paired := self.inputs.good_field) is None:
             return None
-        field = self.settings.modelled(paired.field, self.inputs.refit)
-        samples = samples_at(field.sites, self.survey.samples)
-        return None if field.covariance is None else Belief(field, samples)
+        field, samples = paired.field, samples_at(paired.sites, self.survey.samples)
+        field = self.settings.modelled(field, refit := self.settings.refit(field, samples))
+        return None if field.covariance is None else Belief(field, samples, refit)
 
     def expect_map(self) -> None:
         """A map has come that cannot be placed yet. The first plan waits for it."""

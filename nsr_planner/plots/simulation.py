@@ -48,10 +48,11 @@ def _draw_maps(
     sites, threshold = scenario.sites, scenario.settings.threshold
     sampled, limits = sites.find(visited, "the mission"), (np.nanmin(truth), np.nanmax(truth))
     worst = float(np.nanmax(abs(score.mean - truth))) or 1.0
+    kind = "weighted RMS" if scenario.prior.weights else "RMS"
     panels = [
         ("Hidden field", truth, limits, "viridis"),
         ("Its map", score.mean, limits, "viridis"),
-        (f"Error, RMS {score.error:.3g}", score.mean - truth, (-worst, worst), "RdBu_r"),
+        (f"Error, {kind} {score.error:.3g}", score.mean - truth, (-worst, worst), "RdBu_r"),
     ]
     if score.exceedance is not None:
         title = f"Chance of over {threshold:g}\n{score.misjudged} misjudged (crossed)"

@@ -44,8 +44,8 @@ def prior_from(message: FieldPrior) -> SitePrior:
     check_site_count(len(message.ids))
     transform = Transform(message.log, message.offset, message.non_negative)
     ids, mean, weights = tuple(message.ids), tuple(message.mean), tuple(message.weight)
-    confidence = message.confidence or math.inf
-    return SitePrior(ids, mean, weights, transform, tuple(message.sampled), confidence)
+    rest = message.confidence or math.inf, message.drift, message.fixed_transform
+    return SitePrior(ids, mean, weights, transform, tuple(message.sampled), *rest)
 
 
 def reading_from(message: BatteryState) -> Reading:

@@ -28,6 +28,7 @@ class _Shown(NamedTuple):
     refit: Refit | None
     report: Report
     samples: dict[str, float]
+    parked: bool
 
 
 class FieldDisplay:
@@ -40,7 +41,7 @@ class FieldDisplay:
         self._drawing: Future[None] | None = None
         self._paired: PairedField | None = None
         self._shown: _Shown | None = None
-        self._field: Field | None = None  # with its covariance, which may be costly to derive
+        self._derived: tuple[PairedField, MissionSettings, Refit | None, Field] | None = None
         self._has_estimate = self._has_exceedance = False
         # The other cores are the search's.
         threadpool_limits(1, "blas")
@@ -53,13 +54,10 @@ class FieldDisplay:
         if self._drawing and (error := self._drawing.exception()):
             self._logger.warning(f"cannot show the field: {error}")
         self._drawing = None
-        now = _Shown(mission.settings, mission.inputs.refit, report, mission.survey.samples)
+        samples, parked = mission.survey.samples, mission.state.parked
+        now = _Shown(mission.settings, mission.inputs.refit, report, samples, parked)
         if paired is self._paired and now == before:
             return
-        if now.refit is not None and (before is None or now.refit != before.refit):
-            self._logger.info(f"refitted the kernel: {now.refit.kernel}")
-        if before is None or paired is not self._paired or now[:2] != before[:2]:
-            self._field = None
         self._paired, self._shown = paired, now._replace(samples=dict(now.samples))
         self._drawing = self._thread.submit(self._draw, header, paired, self._shown)
 
@@ -67,7 +65,7 @@ class FieldDisplay:
         self._thread.shutdown()
 
     def _draw(self, header: Header, paired: PairedField, shown: _Shown) -> None:
-        field = self._field = self._field or shown.settings.modelled(paired.field, shown.refit)
+        field = self._modelled(paired, shown)
         sites, covariance, report = field.sites, field.covariance, shown.report
         visited, planned, unreachable = (
             [sites.index[name] for name in names if name in sites.index]
@@ -84,6 +82,18 @@ class FieldDisplay:
         self._markers.publish(
             field_markers(header, sites, left, visited, planned, unreachable, prior)
         )
+
+    def _modelled(self, paired: PairedField, shown: _Shown) -> Field:
+        """With its covariance, which may be costly to derive."""
+        settings, refit, known = shown.settings, shown.refit, self._derived
+        if shown.parked:
+            # No plan is made at the depot, though samples may still come, as from a laboratory.
+            refit = settings.refit(paired.field, samples_at(paired.sites, shown.samples))
+        if known is None or known[0] is not paired or known[1:3] != (settings, refit):
+            if refit is not None:
+                self._logger.info(f"refitted the kernel: {refit.kernel}")
+            known = self._derived = paired, settings, refit, settings.modelled(paired.field, refit)
+        return known[3]
 
     def _publish(self, header: Header, belief: Belief, settings: MissionSettings) -> None:
         ids = list(belief.field.sites.ids)

@@ -102,6 +102,8 @@ def _prior_message(header: Header, prior: SitePrior) -> FieldPrior:
         weight=prior.weights,
         sampled=list(prior.sampled),
         confidence=prior.confidence if math.isfinite(prior.confidence) else 0.0,
+        drift=prior.drift,
+        fixed_transform=prior.fixed_transform,
         **asdict(prior.transform),
     )
 

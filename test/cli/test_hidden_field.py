@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from instances import EXAMPLE
 
+from nsr_planner.field.transform import TRANSFORMS
+
 POIS = ["--pois", EXAMPLE / "pois.csv", "--iterations", 100, "--travel-cost", 0.6]
 MISSION = ["simulate", *POIS, "--capacity", 120]
 HIDDEN = ["--field", EXAMPLE / "truth.csv"]
@@ -65,3 +67,57 @@ def test_the_manual_s_example_runs(nsr):
     page = (EXAMPLE.parents[1] / "docs/adaptive.md").read_text().replace("\\\n", "")
     code, out, _ = nsr(*re.findall(r"^nsr (.*)", page, re.M)[0].split(), "--iterations", 100)
     assert code == 0 and "on the wrong side of 21" in out and Path("adaptive.png").exists()
+
+
+@pytest.fixture
+def mapped(nsr):
+    """A skewed field that follows the column `clay`, and is 0 where that is low."""
+    rng = np.random.default_rng(0)
+    places, clay = rng.uniform(1, 30, (40, 2)), rng.uniform(0, 1, 40)
+    rows = [f"s{i},{x},{y},{clay[i]}" for i, (x, y) in enumerate(places)]
+    Path("pois.csv").write_text("\n".join(["id,x,y,clay", *rows]))
+
+    def run(values, *words):
+        rows = [f"s{i},{value}" for i, value in enumerate(values(*places.T, clay))]
+        Path("truth.csv").write_text("\n".join(["id,value", *rows]))
+        Path("some.csv").write_text("\n".join(["id,value", *rows[:10]]))
+        own = "--pois", "pois.csv", "--field", "truth.csv", "--objective", "variance", "--step", 2
+        code, out, said = nsr(
+            "simulate", *own, *words, "--capacity", 110, "--iterations", 50, "--json"
+        )
+        return (json.loads(out) if code == 0 else {}) | {"stderr": said}
+
+    return run
+
+
+@pytest.mark.parametrize("more", [("--covariate", "clay"), ("--samples", "some.csv")])
+def test_a_refit_loses_no_drift_and_no_earlier_sample(mapped, more):
+    words = lambda x, y, clay: 10 * clay + x / 9, "--kernel", "matern", "--variance", 0.01, *more
+    fixed, asked = mapped(*words), mapped(*words, "--refit-kernel")
+    assert "refit_kernel does nothing beside" in asked["stderr"]
+    assert asked["map_error"] < 1.2 * fixed["map_error"] and "kernel" not in asked
+
+
+def test_a_mission_s_map_goes_by_the_transform(mapped):
+    def skewed(x, y, _):
+        return np.exp(x / 5 + np.sin(y / 5))
+
+    def ramp(x, *_):
+        return (x - 15).clip(0)
+
+    assert mapped(skewed, "--refit-kernel")["kernel"]["log"]
+    assert not mapped(skewed, "--refit-kernel", "--transform", "none")["kernel"]["log"]
+    smooth = "--kernel", "rbf", "--length-scale", 12
+    lowest = [
+        min(mapped(ramp, *smooth, "--transform", it)["mean"].values()) for it in TRANSFORMS[:2]
+    ]
+    assert lowest[1] < lowest[0] == 0
+    assert "too low" in mapped(lambda x, *_: -x, *smooth, "--transform", "log")["stderr"]
+
+
+def test_flags_override_a_robot_file_s_kernel_one_by_one(plan):
+    Path("robot.yaml").write_text("/**:\n  ros__parameters: {kernel: {type: rbf, length_scale: 9}}")
+    words = *POIS, "--budget", 40, "--objective", "variance"
+    for flags in (["--variance", 50], ["--kernel", "matern"]):
+        typed = plan(*words, "--kernel", "rbf", "--length-scale", 9, *flags)
+        assert plan(*words, "--robot", "robot.yaml", *flags)["value"] == typed["value"]

@@ -4,9 +4,11 @@ import dataclasses
 
 import numpy as np
 import pytest
-from mission_bench import COVARIANCE, SITES, Bench
+from instances import EXAMPLE
+from mission_bench import COVARIANCE, SITES, Bench, finish
 
-from nsr_planner import Field, InputError, Sites, load_robot
+from nsr_planner import Field, InputError, Sites, load_field, load_robot
+from nsr_planner.field.belief import Belief
 from nsr_planner.field.kernels import Kernel
 from nsr_planner.field.site_prior import SitePrior
 from nsr_planner.field.transform import Transform
@@ -138,3 +140,33 @@ def test_late_samples_do_not_send_a_robot_out_again():
         bench.mission.on_sample(name, 0.1)
     bench.solve()
     assert bench.report.status == "complete"
+
+
+def test_samples_that_come_once_it_is_home_are_fitted_too():
+    bench = Bench({"refit_kernel": True})
+    finish(bench)
+    for name, (x, y, _) in zip(SITES.ids[:15], SITES.positions, strict=False):
+        bench.mission.on_sample(name, 900 + 30 * x - 20 * y)
+    mean, deviation = bench.mission.belief().estimate
+    errors = abs(mean - 900 - SITES.positions @ (30, -20, 0))
+    assert (errors[15:] < 3 * deviation[15:]).all() and errors.max() < 60
+
+
+def test_an_earlier_sample_is_certain_and_may_be_taken_again(tmp_path):
+    (tmp_path / "samples.csv").write_text("id,value\nP01,21\nP02,19\nP03,20\n")
+    files = {"readings": EXAMPLE / "readings.csv", "samples": tmp_path / "samples.csv"}
+    with pytest.warns(match="P17"):
+        field = load_field(EXAMPLE / "pois.csv", **files)
+    site = field.sites.index["P01"]
+    before, again = Belief(field), Belief(field, ((site, 21.1),))
+    assert before.exceedance(21)[site] == 0 == before.doubt(21)[site]
+    assert again.exceedance(21)[site] == 1 and again.estimate[0][site] == 21.1
+    np.testing.assert_allclose(again.estimate[1], before.estimate[1])
+
+
+def test_a_sample_too_low_for_a_log_is_kept_and_named():
+    bench = Bench()
+    bench.mission.on_prior(SitePrior(transform=Transform(True, 0.1, True)))
+    bench.mission.on_sample("s0", -5)
+    assert "a sample of -5 is too low" in bench.mission.warnings[-1]
+    assert bench.mission.survey.samples == {"s0": -5}

@@ -216,8 +216,9 @@ class _Run:
         return self.robot.idle and (policy != "replan" or self._mission.state.parked)
 
     def score(self) -> None:
-        scenario, self.log.refit = self._scenario, self._mission.inputs.refit
+        scenario = self._scenario
         if scenario.values is not None and (belief := self._mission.belief()):
+            self.log.refit = belief.refit
             self.log.map = score_map(belief, scenario.values, scenario.settings.threshold)
 
     def _sample(self, name: str) -> None:
