@@ -1,7 +1,7 @@
 """What a robot file can set, for one plan or a whole mission. These are the node's parameters."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from nsr_planner.chemistry import CHEMISTRIES, pack_curve
@@ -137,11 +137,15 @@ class MissionSettings(RobotSettings):
     def modelled(self, given: Field, refit: Refit | None = None) -> Field:
         """With the covariance that this robot goes by, if there is any."""
         kernel = self.kernel.kernel() or (first_guess(given) if self.refit_kernel else None)
-        return modelled(given, kernel, refit)
+        return modelled(self._signed(given), kernel, refit)
 
     def refit(self, given: Field, samples: Samples) -> Refit | None:
         wanted = self.refit_kernel and self.objective != "reward"
-        return refitted(given, self.kernel.kernel(), samples) if wanted else None
+        return refitted(self._signed(given), self.kernel.kernel(), samples) if wanted else None
+
+    def _signed(self, given: Field) -> Field:
+        """A negative threshold shows that the field can be negative, whatever the samples say."""
+        return replace(given, fixed_transform=True) if self.threshold < 0 else given
 
     def budget(self, charge: float) -> float:
         """In Wh, for a state of charge from 0 to 1. It is negative inside the reserve."""

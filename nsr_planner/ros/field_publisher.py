@@ -32,10 +32,12 @@ class PublisherSettings(FenceFiles, FieldFiles):
 
     def read(self) -> Field:
         if self.spacing:
-            unset = vars(FieldFiles(kernel=self.kernel, crs=self.crs))
+            unset = vars(FieldFiles(kernel=self.kernel, crs=self.crs, transform=self.transform))
             if given := [name for name, value in unset.items() if getattr(self, name) != value]:
                 raise InputError(f"spacing lays PoIs of its own, so it excludes {given[0]}")
-            return modelled(Field(self.grid(self.spacing)), self.kernel.kernel())
+            transform, fixed = unfitted(np.empty(0), self.transform), self.transform != "auto"
+            bare = Field(self.grid(self.spacing), transform=transform, fixed_transform=fixed)
+            return modelled(bare, self.kernel.kernel())
         if not self.pois_file:
             raise InputError("set the parameter pois_file, or boundary_file and spacing")
         return read_field(self, self.origin or None)
