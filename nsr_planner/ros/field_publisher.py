@@ -4,6 +4,7 @@ import array
 import math
 from dataclasses import asdict, dataclass
 
+import numpy as np
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from std_msgs.msg import Header
@@ -13,6 +14,7 @@ from nsr_planner.errors import InputError
 from nsr_planner.field.belief import modelled
 from nsr_planner.field.field import Field
 from nsr_planner.field.site_prior import SitePrior
+from nsr_planner.field.transform import unfitted
 from nsr_planner.formats.field_files import FieldFiles, read_field
 from nsr_planner.formats.georeference import FenceFiles
 from nsr_planner.msg import Covariance, FieldPrior, Poi, PoiArray

@@ -170,3 +170,9 @@ def test_a_sample_too_low_for_a_log_is_kept_and_named():
     bench.mission.on_sample("s0", -5)
     assert "a sample of -5 is too low" in bench.mission.warnings[-1]
     assert bench.mission.survey.samples == {"s0": -5}
+
+
+def test_a_negative_threshold_stays_in_doubt_while_the_samples_are_positive():
+    bench = Bench({"threshold": -0.1})
+    bench.mission.on_sample("s0", 0.1)
+    assert 0.5 < bench.mission.belief().exceedance(-0.1).min() < 0.7
