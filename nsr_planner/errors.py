@@ -1,5 +1,6 @@
 """What the package raises and warns about when its input is at fault."""
 
+import warnings
 from collections.abc import Iterable
 
 # Planning holds five dense matrices over the sites, 200 MB each at this size.
@@ -18,6 +19,11 @@ def check_site_count(count: int) -> None:
     """Refuse a field that is too large. Call it before allocating anything of that size."""
     if count > MAX_SITES:
         raise InputError(f"{count:,} sites are more than the limit of {MAX_SITES:,}")
+
+
+def warn(message: str) -> None:
+    """Of input that is used all the same. It is laid to the caller's caller."""
+    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def name_some(names: Iterable[object], most: int = 8) -> str:

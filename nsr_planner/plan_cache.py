@@ -1,13 +1,12 @@
 """The costly parts of a plan, kept from one to the next."""
 
-import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from nsr_planner.arrays import Floats
-from nsr_planner.errors import InputWarning
+from nsr_planner.errors import warn
 from nsr_planner.field.belief import Belief, Refit, Samples, is_refittable
 from nsr_planner.field.field import Field
 from nsr_planner.objectives.base import Objective
@@ -83,21 +82,17 @@ class PlanCache:
 def _aim(field: Field, robot: MissionSettings, samples: Samples) -> Aim:
     name, sites, weights = robot.objective, field.sites, field.weights
     if name in ("mi", "reward") and weights is not None and np.ptp(weights):
-        _warn(f"the objective {name} has no use for the PoIs' weights; the objective variance has")
+        warn(f"the objective {name} has no use for the PoIs' weights; the objective variance has")
     if name == "reward" or not len(sites):
         return Aim(make_objective(name, sites, None))
     if robot.refit_kernel and not is_refittable(field) and not samples:
-        _warn("refit_kernel does nothing beside a history, earlier samples or covariates")
+        warn("refit_kernel does nothing beside a history, earlier samples or covariates")
     field = robot.modelled(field, refit := robot.refit(field, samples))
     if name == "threshold" and field.covariance is not None:
         doubt = Belief(field, samples).doubt(robot.threshold)
         weights = doubt if weights is None else doubt * weights
         weights = weights if weights.any() else field.weights
     return Aim(make_objective(name, sites, field.covariance, weights), refit)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def make_roadmap(

@@ -15,7 +15,7 @@ from typing import Any, TypeVar, cast
 from nsr_planner.errors import InputError
 
 T = TypeVar("T")
-_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
+NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Rule:
 
     def _number(self, name: str, value: Any) -> float:
         # In quotes, as a template writes it. The nodes then take what the command does.
-        if isinstance(value, str) and _NUMBER.fullmatch(value.strip()):
+        if isinstance(value, str) and NUMBER.fullmatch(value.strip()):
             value = float(value)
         if isinstance(value, bool) or not isinstance(value, Real) or value != value:
             raise InputError(f"{name} must be a number, not {value!r}")

@@ -1,14 +1,13 @@
 """The place of a plan, checked and joined: its two ends, the fence and the ground's height."""
 
 import dataclasses
-import warnings
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nsr_planner.arrays import Floats
-from nsr_planner.errors import InputError, InputWarning, name_some
+from nsr_planner.errors import InputError, name_some, warn
 from nsr_planner.field.field import Field
 from nsr_planner.field.places import axes, describe, gap_to_sites, locate
 from nsr_planner.parameters import MissionSettings
@@ -122,7 +121,7 @@ def _terrain_of(field: Field, ends: Floats, flies: bool) -> Terrain:
     names = ("depot", "end") if np.ptp(ends[:, :2], axis=0).any() else ("depot",)
     for name, point in zip(names, ends, strict=False):
         if flies and not point[2] and (gap := gap_to_sites(field, point)) > _SAME_GROUND:
-            _warn(
+            warn(
                 f"the {name}'s elevation is guessed at {terrain.heights(point[None, :2])[0]:.0f} m "
                 f"from PoIs {gap:.0f} m away, and the flight's heights rest on it; give it as a "
                 f"third coordinate of --{name}, other than 0"
@@ -135,7 +134,7 @@ def _on_terrain(field: Field, ends: Floats, terrain: Terrain) -> tuple[Floats, f
     ground = terrain.heights(ends[:, :2])
     check_gaps(field, np.column_stack([ends[:, :2], ground]), terrain)
     if (np.minimum(abs(ends[:, 2]), abs(ends[:, 2] - ground)) > _SAME_GROUND).any():
-        _warn(
+        warn(
             f"the depot and the end stand on the ground, which {terrain.name} puts at "
             f"{ground[0]:.0f} m at the depot, so their own z is not used"
         )
@@ -155,7 +154,7 @@ def _check_ground(field: Field, terrain: Terrain, fence: "Fence | None") -> None
     gaps = np.isnan(ground := terrain.heights(places[:, :2]))
     apart = 0.0 if field.elevations is None else np.nan_to_num(abs(ground - field.elevations)).max()
     if apart > _SAME_GROUND:
-        _warn(f"{terrain.name} is used, and the elevation column differs by up to {apart:.0f} m")
+        warn(f"{terrain.name} is used, and the elevation column differs by up to {apart:.0f} m")
     if fence is not None:
         gaps &= ~np.array(fence.why_not(places), dtype=bool)
     if gaps.any():
@@ -177,7 +176,7 @@ def usual_altitude(above_home: Floats) -> float:
     """Above each stop's z, where none is given."""
     if (above_home >= AIRBORNE).all():
         return 0.0
-    _warn(
+    warn(
         f"the stops are not all above the depot, so the mission flies {DEFAULT_ALTITUDE:g} m "
         "above each: choose that height with --altitude"
     )
@@ -194,11 +193,7 @@ def warn_of_sea_level_heights(field: Field, place: Place, flies: bool) -> None:
     on_a_cliff = lowest > DEFAULT_ALTITUDE and (rises > gaps / 2)[gaps.argmin()]
     if lowest > _CEILING or (not flies and (on_a_cliff or relief.terrain is not None)):
         base = "the depot" if relief.terrain is None else "the ground"
-        _warn(
+        warn(
             f"the PoIs' z puts them {lowest:.0f} to {rises.max():.0f} m above {base}. If z is the "
             "ground's height above sea level, name that column elevation"
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

@@ -14,7 +14,7 @@ from nsr_planner.errors import InputError
 from nsr_planner.field.field import Field
 from nsr_planner.field.kernel_fit import fit_samples
 from nsr_planner.field.kernels import Kernel
-from nsr_planner.field.prediction import exceedance, predict, robust_cholesky
+from nsr_planner.field.prediction import FITTED_CONFIDENCE, exceedance, predict, robust_cholesky
 from nsr_planner.field.transform import Transform
 from nsr_planner.sites import Sites
 
@@ -23,8 +23,6 @@ FEWEST_TO_REFIT = 6
 _PARAMETERS = 4
 # A field is rarely worth surveying unless it changes several times over its width.
 _FIRST_GUESS = 0.2
-# The size of a refitted kernel counts as this many samples, as that of any fitted model does.
-_TRUST = 10.0
 
 Samples = tuple[tuple[int, float], ...]  # sites and their values
 
@@ -50,7 +48,7 @@ class Belief:
 
     def exceedance(self, threshold: float) -> Floats:
         """The probability that each site is above the threshold. NaN while no level is known."""
-        chances = exceedance(*self._gaussian, self._scaled(threshold))
+        chances = exceedance(*self._gaussian, self._transform.limit(threshold))
         sites, values = _split(self.samples)
         chances[sites] = values > threshold
         return chances
@@ -60,14 +58,10 @@ class Belief:
         mean, deviation = self._gaussian
         unknown, weights = (deviation > 0) & np.isfinite(mean), np.zeros(len(mean))
         spread = deviation[unknown]
-        gaps = abs(mean[unknown] - self._scaled(threshold)) / spread
+        gaps = abs(mean[unknown] - self._transform.limit(threshold)) / spread
         # Student's tails, or a model that is too sure of a place would never look there.
-        weights[unknown] = stdtr(_TRUST, -gaps) / spread**2
+        weights[unknown] = stdtr(FITTED_CONFIDENCE, -gaps) / spread**2
         return weights / weights.mean() if weights.any() else np.ones(len(mean))
-
-    def _scaled(self, threshold: float) -> float:
-        always_passed = threshold < 0 and self._transform.non_negative
-        return -np.inf if always_passed else float(self._transform.forward(threshold))
 
     @cached_property
     def _transform(self) -> Transform:
@@ -106,7 +100,9 @@ def modelled(field: Field, kernel: Kernel | None, refit: Refit | None = None) ->
     places = field.sites.positions
     if refit is not None:
         covariance = refit.kernel.covariance(places)
-        return replace(field, covariance=covariance, transform=refit.transform, confidence=_TRUST)
+        return replace(
+            field, covariance=covariance, transform=refit.transform, confidence=FITTED_CONFIDENCE
+        )
     if field.covariance is None and kernel is not None:
         return replace(field, covariance=kernel.covariance(places))
     return field

@@ -17,13 +17,12 @@ from nsr_planner.field.history import MIN_SNAPSHOT_SITES, History, HistoryPrior,
 from nsr_planner.field.kernel_fit import fit_history, fit_snapshot
 from nsr_planner.field.kernels import KINDS, Kernel
 from nsr_planner.field.posterior import Samples
+from nsr_planner.field.prediction import FITTED_CONFIDENCE
 from nsr_planner.field.prior import KernelPrior, Points, Prior
 from nsr_planner.field.transform import Transform
 from nsr_planner.sites import Sites
 
 MIN_READINGS = 5  # for a site to have a history
-# Fields are calm one day and rough the next, so a fitted variance is worth only so many samples.
-_CONFIDENCE = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +92,7 @@ def fit_model(
     with threadpool_limits(1 if len(sites) < 2000 else None, user_api="blas"):
         usable = sites_with_history(values)
         fit = _fit_history if usable.any() else _fit_snapshot
-        return replace(fit(sites, values, kinds, transform, columns), confidence=_CONFIDENCE)
+        return replace(fit(sites, values, kinds, transform, columns), confidence=FITTED_CONFIDENCE)
 
 
 def fit_model_to_samples(samples: Samples, transform: str, names: Sequence[str]) -> FieldModel:

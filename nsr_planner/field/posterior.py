@@ -89,9 +89,7 @@ class Posterior:
         names = "mean", "standard_deviation"
         layers = dict(zip(names, transform.back(mean, deviation), strict=True))
         if threshold is not None:
-            certain = threshold < 0 and transform.non_negative
-            limit = -math.inf if certain else float(transform.forward(threshold))
-            layers["exceedance"] = exceedance(mean, deviation, limit)
+            layers["exceedance"] = exceedance(mean, deviation, transform.limit(threshold))
         if transform.log:
             # The errors are skewed, so the mean and the deviation do not give these.
             layers["low"] = transform.inverse(mean - 2 * deviation)

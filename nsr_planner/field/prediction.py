@@ -12,6 +12,8 @@ from nsr_planner.errors import InputError
 
 # Samples that lie close together may look calm and yet say little about the field between them.
 _LEAST_SCALE = 0.5
+# Fields are calm one day and rough the next, so a fitted variance is worth only so many samples.
+FITTED_CONFIDENCE = 10.0
 
 
 def predict(

@@ -47,6 +47,10 @@ class Transform:
         lowest = self.offset / 2 or _least_positive(given) / 2
         return np.log(np.maximum(given + self.offset, lowest))
 
+    def limit(self, threshold: float) -> float:
+        """On the Gaussian scale. What is never negative is always above a negative threshold."""
+        return -math.inf if threshold < 0 and self.non_negative else float(self.forward(threshold))
+
     def back(self, mean: Floats, deviation: Floats) -> tuple[Floats, Floats]:
         """The prediction in the quantity's own units, and its root-mean-square error.
 

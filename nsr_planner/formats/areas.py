@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nsr_planner.arrays import Flags, Floats
-from nsr_planner.errors import InputError, name_some
+from nsr_planner.errors import InputError, name_some, warn
 from nsr_planner.field.places import FAR, NEAR
 from nsr_planner.formats.coordinates import (
     FEET,
@@ -20,7 +20,7 @@ from nsr_planner.formats.coordinates import (
 )
 from nsr_planner.formats.gis import outlines
 from nsr_planner.formats.gis.corners import poly_features, table_features
-from nsr_planner.formats.gis.features import Feature, as_numbers, assumed_crs, warn
+from nsr_planner.formats.gis.features import Feature, as_numbers, assumed_crs
 from nsr_planner.formats.gis.reading import read_features
 from nsr_planner.formats.table import column_key, column_unit
 from nsr_planner.travel.crs import checked_latlon, crs_name, metres_per_unit

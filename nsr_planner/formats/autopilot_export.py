@@ -1,13 +1,12 @@
 """A course as a mission file for an autopilot."""
 
 import dataclasses
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 from nsr_planner.arrays import Floats
-from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.errors import InputError, warn
 from nsr_planner.formats.course import SAME, Course
 from nsr_planner.formats.missions import (
     Flight,
@@ -36,14 +35,14 @@ def mission_text(path: str | Path, course: Course, frame: LocalFrame, flight: Fl
     home = np.append(frame.to_geographic(depot[:2]), flight.origin_amsl + depot[2])
     items = mission_items(home, _waypoints(course, frame, flight), flight)
     for caution in cautions(items, flight):
-        _warn(f"{path}: {caution}")
+        warn(f"{path}: {caution}")
     rings = [(inside, frame.to_geographic(ring)) for inside, ring in _fence_rings(course)]
     if suffix == ".waypoints":
         if rings:
-            _warn(f"{path} cannot hold the fence, though its route keeps to it; a .plan can")
+            warn(f"{path} cannot hold the fence, though its route keeps to it; a .plan can")
         return waypoints_text(home, items, flight)
     if (corners := sum(len(ring) for _, ring in rings)) > _MOST_FENCE_CORNERS:
-        _warn(f"{path}: the fence has {corners:,} corners, more than some autopilots hold")
+        warn(f"{path}: the fence has {corners:,} corners, more than some autopilots hold")
     return plan_text(home, items, flight, rings)
 
 
@@ -81,7 +80,7 @@ def _heights(above_home: Floats, course: Course, flight: Flight) -> Floats:
             "off to: raise --altitude, or use --vehicle rover"
         )
     if heights.min() < AIRBORNE and not course.follows_terrain:
-        _warn(f"a stop is flown at {heights.min():g} m above the depot: check the ground there")
+        warn(f"a stop is flown at {heights.min():g} m above the depot: check the ground there")
     return heights
 
 
@@ -96,7 +95,3 @@ def _fence_rings(course: Course) -> list[tuple[bool, Floats]]:
     rings = [(True, part.exterior)] if fence.encloses(part) else []
     rings += [(False, hole) for hole in part.interiors]
     return [(inside, np.array(ring.coords)[:-1]) for inside, ring in rings]
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

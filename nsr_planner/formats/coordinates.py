@@ -1,13 +1,12 @@
 """A table's columns of coordinates: which pair counts, and whether it is what it claims to be."""
 
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from nsr_planner.arrays import Floats
-from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.errors import InputError, warn
 from nsr_planner.field.places import FAR, NEAR
 from nsr_planner.formats.table import Table, column_key
 from nsr_planner.sites import MAX_COORDINATE
@@ -174,7 +173,7 @@ def check_units(table: Table, crs: str) -> None:
                 f"{systems.crs_name(crs)} is in {fitting[0]}"
             )
     elif stated in OTHER_LENGTHS:
-        _warn(
+        warn(
             f"{table.path}: {table.header[column]!r} is in {stated} and is not converted; its "
             "numbers are taken as metres. If they are in a projected system, name it with --crs"
         )
@@ -185,7 +184,7 @@ def _check_not_degrees(table: Table, xy: Floats) -> None:
     if unit in DEGREES or (unit not in METRES and look_like_degrees(xy)):
         raise _degrees_error(table)
     if unit not in METRES and may_be_degrees(xy):
-        _warn(
+        warn(
             f"{table.path}: x and y are taken as metres, so the field is "
             f"{np.ptp(xy, axis=0).max():.3g} m wide. If they are longitude and latitude in "
             "degrees, add --crs EPSG:4326"
@@ -212,9 +211,9 @@ def _projected(table: Table, xy: Floats, crs: str, stated: Floats | None) -> Flo
             utm = systems.matching_utm(xy, stated)
             raise InputError(f"{problem}; " + (f"they agree in {utm}" if utm else "check --crs"))
         if gaps.max() > _PAIRS_DIFFER:
-            _warn(f"{problem}, which are not used")
+            warn(f"{problem}, which are not used")
     elif len(xy) and _may_be_northing_first(table, xy, crs):
-        _warn(
+        warn(
             f"{table.path}: x is taken as the easting, though {name} lists the northing first. "
             "To settle it, call the columns easting and northing"
         )
@@ -248,12 +247,8 @@ def _warn_of_unused_degrees(table: Table, xy: Floats, latlon: Floats) -> None:
     # grid's differ in that their 0,0 is far outside the field.
     if np.linalg.norm(xy, axis=1).min() > max(FAR, np.ptp(xy, axis=0).max()):
         crs = systems.matching_utm(xy, latlon)
-        _warn(
+        warn(
             f"{table.path}: {x!r} and {y!r} are taken as plain metres, and the latitudes and "
             f"longitudes are not used. To place the PoIs on Earth, add --crs {crs or 'EPSG:N'}, "
             "or give the depot as LAT,LON"
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

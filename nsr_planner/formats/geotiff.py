@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from nsr_planner.arrays import Floats
-from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.errors import InputError, warn
 from nsr_planner.travel.crs import from_latlon, metres_per_unit
 from nsr_planner.travel.geo import LocalFrame
 from nsr_planner.travel.terrain import Terrain
@@ -45,9 +45,9 @@ class _Raster:
             self.rounding = abs(self._scale) * ("int" in dataset.dtypes[0])
             self._has_alpha = dataset.count == 2 and dataset.colorinterp[1].name == "alpha"
             if dataset.count == 2 and not self._has_alpha:
-                _warn(f"{path} has 2 bands, and the first is taken for the heights")
+                warn(f"{path} has 2 bands, and the first is taken for the heights")
             if dataset.nodata is None and (sidecar := _gaps_beside(path)):
-                _warn(f"{sidecar} is not read, so the gaps that it marks may pass for ground")
+                warn(f"{sidecar} is not read, so the gaps that it marks may pass for ground")
             self._size = np.array([dataset.width, dataset.height])
         origin, *beside = self._cells(np.array([[0.0, 0], [1, 0], [0, 1]]))
         self.step = 1 / float(np.linalg.norm(np.array(beside) - origin, 2))
@@ -144,7 +144,7 @@ class _Raster:
         if unit not in _UNITS:
             raise InputError(f"{self._path} gives its heights in {unit!r}; use metres or feet")
         if not unit and self._crs and metres_per_unit(self._crs) not in (None, 1):
-            _warn(
+            warn(
                 f"{self._path} is laid out in feet and states no unit for its heights, which are "
                 "taken as metres"
             )
@@ -160,7 +160,3 @@ def _gaps_beside(path: Path) -> Path | None:
                 if b"NoDataValue" in file.read(1 << 20):
                     return notes
     return mask if mask.is_file() else None
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

@@ -9,7 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from nsr_planner.arrays import Floats
-from nsr_planner.errors import MAX_SITES, InputError, InputWarning, check_site_count, name_some
+from nsr_planner.errors import (
+    MAX_SITES,
+    InputError,
+    InputWarning,
+    check_site_count,
+    name_some,
+    warn,
+)
 from nsr_planner.field.field import Field
 from nsr_planner.field.places import locate
 from nsr_planner.formats.coordinates import (
@@ -140,7 +147,7 @@ def _optional(table: Table, name: str) -> Floats | None:
         raise table.error(row, column, f"{values[row]:g} is outside -1e12 to 1e12")
     if (gaps := np.isnan(values)).any():
         where = table.where(int(gaps.argmax()), column)
-        _warn(f"{where}: no value, so 0 is used ({gaps.sum()} such in this column)")
+        warn(f"{where}: no value, so 0 is used ({gaps.sum()} such in this column)")
     return np.nan_to_num(values)
 
 
@@ -149,7 +156,7 @@ def _weights(table: Table) -> Floats | None:
     if column is None or table.is_empty(column) or not table.rows:
         return None
     if table.unit(column):
-        _warn(f"{table.path}: {table.header[column]!r} has a unit, so it is not taken as weights")
+        warn(f"{table.path}: {table.header[column]!r} has a unit, so it is not taken as weights")
         return None
     values = read_numbers(table, [column])[:, 0]
     if (values < 0).any():
@@ -157,7 +164,7 @@ def _weights(table: Table) -> Floats | None:
         raise table.error(row, column, f"a negative weight, {table.rows[row][column]}")
     if (gaps := np.isnan(values)).any():
         where = table.where(int(gaps.argmax()), column)
-        _warn(f"{where}: no weight, so 1 is used ({gaps.sum()} such in this column)")
+        warn(f"{where}: no weight, so 1 is used ({gaps.sum()} such in this column)")
     if not values.any():
         raise InputError(f"{table.path}: every weight is 0, so no PoI matters")
     return np.where(gaps, 1.0, values)
@@ -177,7 +184,7 @@ def _elevations(table: Table, crs: str) -> Floats | None:
         if (bad := (values < _GROUND[0]) | (values > _GROUND[1]) | (values == -9999)).any():
             raise table.error(int(bad.argmax()), column, "not a height of the ground")
     except InputError as error:
-        _warn(f"{error}; so no elevations are used")
+        warn(f"{error}; so no elevations are used")
         return None
     return values
 
@@ -186,9 +193,9 @@ def _warn_of_unit(table: Table, column: int | None, crs: str) -> None:
     assert column is not None
     title, unit = table.header[column], table.unit(column)
     if unit and not _IN_METRES.match(unit):
-        _warn(f"{table.path}: {title!r} is not converted; its numbers are taken as metres")
+        warn(f"{table.path}: {title!r} is not converted; its numbers are taken as metres")
     elif crs and not unit and metres_per_unit(crs) not in (None, 1):
-        _warn(
+        warn(
             f"{table.path}: {title!r} is taken as metres, though {crs_name(crs)} is not in "
             f"metres; give its unit, as in `{title} (m)`"
         )
@@ -221,7 +228,7 @@ def _distinct_names(table: Table, column: int) -> list[str]:
         for number, name in enumerate(names, 1)
     ]
     if changed := [new for new, old in zip(ids, names, strict=True) if new != old]:
-        _warn(f"{table.path}: missing and duplicate names are numbered, as {name_some(changed, 3)}")
+        warn(f"{table.path}: missing and duplicate names are numbered, as {name_some(changed, 3)}")
     return ids
 
 
@@ -234,11 +241,7 @@ def _guess_id_column(table: Table) -> int | None:
     key = column_key(table.header[0])
     taken = any(key in titles for titles in (*COLUMNS.values(), ELEVATION_COLUMNS))
     if taken or not names or len(set(cells)) < len(cells):
-        _warn(f"{table.path} has no id column, so the PoIs are numbered from 1")
+        warn(f"{table.path} has no id column, so the PoIs are numbered from 1")
         return None
-    _warn(f"{table.path} has no id column, so the first, {table.header[0]!r}, gives the ids")
+    warn(f"{table.path} has no id column, so the first, {table.header[0]!r}, gives the ids")
     return 0
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

@@ -1,6 +1,5 @@
 """Past readings: a column for each site, a row for each reading, or one snapshot."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -8,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsr_planner.arrays import Flags, Floats, Indices, as_indices
-from nsr_planner.errors import InputError, InputWarning, name_some
+from nsr_planner.errors import InputError, name_some, warn
 from nsr_planner.field.screening import screen
 from nsr_planner.field.stations import Readings, Stations, recur
 from nsr_planner.formats.coordinates import has_coordinates
@@ -89,14 +88,14 @@ def read_readings_anywhere(
     records = _screened(path, records, stations.ids, valid_range)
     if records.sites.max() >= len(sites) and not recur(records.sites, records.times):
         if time_step:
-            _warn(f"{path}: a time step does nothing, as its places are not read again and again")
+            warn(f"{path}: a time step does nothing, as its places are not read again and again")
         times = np.zeros(len(records.times))
     else:
         times = _aligned_times(path, records, time_step)
     kept, columns = stations.columns(records.sites)
     read = columns >= 0
     if not read.all():
-        _warn(f"{path}: the model is fitted to {len(kept):,} of its places, chosen at random")
+        warn(f"{path}: the model is fitted to {len(kept):,} of its places, chosen at random")
     records = records._replace(sites=columns).only(read)
     return stations.readings(kept, _to_matrix(path, records, times[read], len(kept)))
 
@@ -260,7 +259,7 @@ def _aligned_times(path: str | Path, records: _Records, step: float) -> Floats:
     if step > 1e-9:
         steps = to_steps(records.times, step)
         if count >= 1.5 * len(np.unique(steps)) and count >= 1.5 * np.bincount(records.sites).max():
-            _warn(
+            warn(
                 f"{path}: the sensors' times do not line up, so readings are grouped into steps "
                 f"of {step:g} (seconds, for dates); --time-step sets another"
             )
@@ -268,7 +267,7 @@ def _aligned_times(path: str | Path, records: _Records, step: float) -> Floats:
     times = np.unique(records.times, return_inverse=True)[1]
     pairs = times * (records.sites.max() + 1) + records.sites
     if repeats := len(pairs) - len(np.unique(pairs)):
-        _warn(f"{path}: {repeats:,} readings repeat a PoI and a time, and are averaged")
+        warn(f"{path}: {repeats:,} readings repeat a PoI and a time, and are averaged")
     return records.times
 
 
@@ -287,8 +286,4 @@ def _to_matrix(path: str | Path, records: _Records, times: Floats, size: int) ->
 
 def _warn_of_strangers(table: Table, names: Sequence[str]) -> None:
     if names:
-        _warn(f"{table.path}: ignored {name_some(names)}, not among the PoIs")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
+        warn(f"{table.path}: ignored {name_some(names)}, not among the PoIs")

@@ -1,7 +1,6 @@
 """A robot file: the ROS parameter file of the nodes, read without ROS."""
 
 import difflib
-import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -12,14 +11,13 @@ import yaml
 from nsr_planner.errors import InputError, InputWarning, name_some
 from nsr_planner.formats.text import MEGABYTE, read_text
 from nsr_planner.parameters import MissionSettings
-from nsr_planner.settings import rules, updated
+from nsr_planner.settings import NUMBER, rules, updated
 from nsr_planner.travel.robots import COMMON_KEYS, EnergySettings
 
 _MARK = "ros__parameters"
 _NODES = ("planner", "mock_robot", "field_publisher", "nav2_executor", "follower")
 # Other packages' nodes may share the file, but a section with these was meant for ours.
 _TELLING = ("capacity_wh", "reserve", "wh_per_metre", "cruise_power_w", "arrival_radius")
-_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 _DEEPEST = 8
 _MOST_ENTRIES = 10_000
 
@@ -140,6 +138,6 @@ def _as_ros_reads(value: Any, inside: bool = False) -> Any:
         return "a nested list" if inside else [_as_ros_reads(item, True) for item in value]
     if isinstance(value, dict):
         return "a mapping"
-    if isinstance(value, str) and _NUMBER.fullmatch(value.strip()):
+    if isinstance(value, str) and NUMBER.fullmatch(value.strip()):
         return float(value)
     return value

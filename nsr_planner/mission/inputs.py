@@ -143,10 +143,11 @@ class Inputs:
                 self.mismatch = self.mismatch or str(error)
             else:
                 return
-        if not self._settings.needs_covariance and self._latest is None:
-            self._use(PairedField(self.sites, None, None))
+        if not self._settings.needs_covariance:
+            if self._latest is None:
+                self._use(PairedField(self.sites, None, None))
         elif self.field and self.field.source is None and len(self.field.sites):
-            self.field = None if self._settings.needs_covariance else self.field
+            self.field = None
 
     def _use(self, field: PairedField) -> None:
         try:

@@ -1,13 +1,12 @@
 """Between a named coordinate system and WGS 84. In a system, x is the easting or the longitude."""
 
 import functools
-import warnings
 from typing import Any
 
 import numpy as np
 
 from nsr_planner.arrays import Floats
-from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.errors import InputError, warn
 
 WGS84 = "EPSG:4326"
 # In degrees. Zones are often used a little beyond their edges, and some across a whole country.
@@ -73,7 +72,7 @@ def checked_latlon(crs: str, xy: Floats, source: object) -> Floats:
         if beyond.max() > _FAR_FROM_AREA:
             raise InputError(f"{problem}; is that the right system?")
         lat, lon = latlon[beyond.argmax()]
-        _warn(f"{problem}, at latitude {lat:.4f} and longitude {lon:.4f}; is that right?")
+        warn(f"{problem}, at latitude {lat:.4f} and longitude {lon:.4f}; is that right?")
     _warn_of_datum(crs, xy[0], source)
     return latlon
 
@@ -127,11 +126,7 @@ def _warn_of_datum(crs: str, point: Floats, source: object) -> None:
     unknown = "ballpark" in used.description.lower()
     if unknown or used.accuracy > _SAME_DATUM:
         error = "an unknown distance" if unknown else f"up to {used.accuracy:g} m"
-        _warn(
+        warn(
             f"{source}: the shift from the datum of {crs_name(crs)} to WGS 84 may be off by "
             f"{error}, and so may latitudes and longitudes made from it"
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

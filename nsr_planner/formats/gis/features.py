@@ -1,6 +1,5 @@
 """What every reader of geometry returns, and the one rule for the system of its numbers."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from nsr_planner.arrays import Floats
-from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.errors import InputError
 from nsr_planner.formats.coordinates import could_be_degrees, look_like_degrees
 from nsr_planner.formats.text import MEGABYTE
 from nsr_planner.sites import MAX_COORDINATE
@@ -98,10 +97,6 @@ def assumed_crs(xy: Floats, user_crs: str, path: str | Path) -> str:
     if look_like_degrees(xy):
         raise InputError(f"{path}: latitude and longitude seem swapped; the longitude comes first")
     return ""
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def _is_coordinate(value: object) -> bool:

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from nsr_planner.errors import InputError
+from nsr_planner.errors import InputError, warn
 from nsr_planner.formats.archive import Archive
 from nsr_planner.formats.gis.features import (
     MAX_FEATURES,
@@ -21,7 +21,6 @@ from nsr_planner.formats.gis.features import (
     as_text,
     check_corners,
     check_features,
-    warn,
 )
 from nsr_planner.formats.gis.geojson import geometry_features
 from nsr_planner.formats.text import MEGABYTE, read_bytes

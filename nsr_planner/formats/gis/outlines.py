@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from nsr_planner.arrays import Floats
-from nsr_planner.errors import InputError
-from nsr_planner.formats.gis.features import warn
+from nsr_planner.errors import InputError, warn
 
 # A circle's polygon strays this far from it, within the bounds on its corners.
 _STRAY = 0.1

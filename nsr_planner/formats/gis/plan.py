@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from nsr_planner.arrays import Floats
-from nsr_planner.errors import InputError
-from nsr_planner.formats.gis.features import Feature, as_text, positions, warn
+from nsr_planner.errors import InputError, warn
+from nsr_planner.formats.gis.features import Feature, as_text, positions
 from nsr_planner.travel.crs import WGS84
 
 # MAV_CMD_NAV_WAYPOINT, the four kinds of loiter, and MAV_CMD_NAV_SPLINE_WAYPOINT.

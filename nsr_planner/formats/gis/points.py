@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from nsr_planner.arrays import Floats
-from nsr_planner.errors import InputError, name_some
+from nsr_planner.errors import InputError, name_some, warn
 from nsr_planner.formats.coordinates import COLUMNS, ELEVATION_COLUMNS, GEOGRAPHIC, PLANAR
 from nsr_planner.formats.delimited import HeaderScore
-from nsr_planner.formats.gis.features import Feature, assumed_crs, warn
+from nsr_planner.formats.gis.features import Feature, assumed_crs
 from nsr_planner.formats.gis.nav2_waypoints import waypoint_records
 from nsr_planner.formats.gis.reading import read_features
 from nsr_planner.formats.table import (
