@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from nsr_planner.solvers.general import maximise as maximise
     from nsr_planner.solvers.paper import PaperOptions as PaperOptions
     from nsr_planner.solvers.solve import solve as solve
+    from nsr_planner.solvers.together import solve_together as solve_together
     from nsr_planner.solvers.warm_up import warm_up as warm_up
     from nsr_planner.travel.fence import Fence as Fence
 
@@ -85,6 +86,7 @@ _MODULES = {
     "read_map": "formats.nav2_map",
     "read_terrain": "formats.geotiff",
     "solve": "solvers.solve",
+    "solve_together": "solvers.together",
     "warm_up": "solvers.warm_up",
 }
 __all__ = list(_MODULES)

@@ -35,10 +35,15 @@ OPTIONS: Any = {
 _KERNEL_SOURCE = re.compile(rb"kernel\r?\ndef |njit|compiled\.implements")
 
 
-def inner_kernel(function: F) -> F:
+def inner_kernel(function: F, inline: bool = False) -> F:
     """Compile a function that only other kernels call."""
     unwrapped = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(**unwrapped)(function))
+    return cast(F, numba.njit(**unwrapped, forceinline=inline)(function))
+
+
+def inline_kernel(function: F) -> F:
+    """For one whose tuples of arrays take longer to pass than its work. It compiles slower."""
+    return inner_kernel(function, inline=True)
 
 
 def kernel(function: F) -> F:

@@ -106,8 +106,8 @@ def variance(cases):
         tours = [
             case.field.solve(case.budget, seconds=limit, objective=Variance)[0].tour,
             case.field.solve(case.budget, seconds=limit)[0].tour,
-            Greedy(problem, problem.objective, np.arange(problem.size), Limits())
-            .complete([])
+            Greedy([problem], problem.objective, np.arange(problem.size), Limits())
+            .complete()[0]
             .tolist(),
         ]
         shares = (problem.objective(tour) / problem.objective.total for tour in tours)

@@ -6,8 +6,8 @@ from nsr_planner.arrays import Floats, Indices, as_indices
 from nsr_planner.compiled import kernel, read_only
 
 
-def block(matrix: Floats, rows: Indices, columns: Indices) -> Floats:
-    out = np.empty((len(rows), len(columns)))
+def block(matrix: Floats, rows: Indices, columns: Indices, out: Floats | None = None) -> Floats:
+    out = np.empty((len(rows), len(columns))) if out is None else out
     _gather(read_only(matrix), as_indices(rows), as_indices(columns), out)
     return out
 

@@ -9,6 +9,7 @@ ALGORITHMS = ("search", "paper", "rmax", "rand", "exact")
 GENERAL_ALGORITHMS = ("paper", "rmax", "rand")
 OBJECTIVES = ("mi", "variance", "threshold", "reward")
 EVALUATORS = ("ortools", "cpsat", "christofides")
+MAX_SORTIES = 100
 USM_RULES = ("deterministic", "randomised")
 
 

@@ -1,5 +1,6 @@
 """One way in to every solver, and one contract for what comes out."""
 
+import dataclasses
 import math
 import threading
 from collections.abc import Callable, Sequence
@@ -47,18 +48,14 @@ def solve(
     `evaluator` routes the sets of `paper`, `rmax` and `rand`: "ortools", "cpsat", "christofides",
     an Evaluator, or a function of a frozenset of sites that returns their order or their cost.
     """
-    limits = _limits(algorithm, time_limit, iterations)
+    limits = make_limits(algorithm, time_limit, iterations)
     limits.on_progress, limits.cancel = on_progress, cancel
     options, seed = check_options(options, algorithm), check_count(seed, "the seed")
     check_evaluator(evaluator, algorithm)
-    earlier = warm_start.tour if isinstance(warm_start, Plan) else warm_start
-    warm = check_sites(() if earlier is None else earlier, problem.size, "the warm start")
+    warm = checked_start(warm_start, problem)
     objective, general = problem.objective, algorithm in GENERAL_ALGORITHMS
-    if algorithm == "search" and not isinstance(objective, CompiledObjective):
-        raise InputError(
-            "search needs a compiled objective, such as MutualInformation, Variance or Reward; "
-            "for any other, or a plain function, use paper, rmax, rand or exact"
-        )
+    if algorithm == "search":
+        compiled_objective(problem)
     oracle = Oracle(objective, problem.size)
     routes = make_evaluator(evaluator, problem, options.theta, limits.deadline)
     earlier_calls = routes.calls
@@ -73,28 +70,56 @@ def solve(
             fits = route.cost <= options.ceiling(problem.budget)
             outcome = Outcome(route.sites if fits else None, why_stopped(limits))
         elif algorithm == "search" and isinstance(objective, CompiledObjective):
-            outcome = search(problem, objective, candidates, options, limits, seed, warm)
+            (outcome,) = search([problem], objective, candidates, options, limits, seed, [warm])
         else:
             own = objective if isinstance(objective, Objective) else oracle
             outcome = exact(problem, own, candidates)
-        status = _status(problem, outcome, candidates, options)
-        tour = () if status is Status.INFEASIBLE else outcome.tour or ()
-        value = Given(oracle, problem.visited)(tour) if tour else 0.0
+        plan = as_plan(problem, outcome, candidates, options, oracle, algorithm, limits)
+    if not general:
+        return plan
+    calls = routes.calls - earlier_calls
+    return dataclasses.replace(
+        plan, objective_calls=oracle.calls, routing_calls=calls, evaluator_theta=routes.theta
+    )
+
+
+def checked_start(start: Plan | Sequence[int] | None, problem: Problem) -> tuple[int, ...]:
+    tour = start.tour if isinstance(start, Plan) else start
+    return check_sites(() if tour is None else tour, problem.size, "the warm start")
+
+
+def compiled_objective(problem: Problem) -> CompiledObjective:
+    if not isinstance(problem.objective, CompiledObjective):
+        raise InputError(
+            "search needs a compiled objective, such as MutualInformation, Variance or Reward; "
+            "for any other, or a plain function, use paper, rmax, rand or exact"
+        )
+    return problem.objective
+
+
+def as_plan(
+    problem: Problem,
+    outcome: Outcome,
+    candidates: Indices,
+    options: PaperOptions,
+    objective: Objective,
+    algorithm: str,
+    limits: Limits,
+) -> Plan:
+    status = _status(problem, outcome, candidates, options)
+    tour = () if status is Status.INFEASIBLE else outcome.tour or ()
     energy = problem.energy(tour)
     return Plan(
         status=status,
         tour=tour,
         ids=tuple(problem.ids[site] for site in tour),
-        value=value,
+        value=Given(objective, problem.visited)(tour) if tour else 0.0,
         energy=min(energy, problem.budget) if energy <= problem.limit else energy,
         budget=problem.budget,
         algorithm=algorithm,
         solve_seconds=limits.elapsed(),
         stopped_by=outcome.stopped_by,
         iterations=outcome.iterations,
-        objective_calls=oracle.calls if general else None,
-        routing_calls=routes.calls - earlier_calls if general else None,
-        evaluator_theta=routes.theta if general else None,
     )
 
 
@@ -118,7 +143,7 @@ def _status(
     return Status.NOTHING_TO_GAIN if len(candidates) else Status.NOTHING_IN_REACH
 
 
-def _limits(algorithm: str, time_limit: float | None, iterations: int | None) -> Limits:
+def make_limits(algorithm: str, time_limit: float | None, iterations: int | None) -> Limits:
     check_name(algorithm, ALGORITHMS, "the algorithm")
     if time_limit is not None:
         seconds = check_amount(time_limit, "the time limit")

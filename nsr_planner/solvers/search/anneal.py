@@ -7,10 +7,11 @@ import math
 from typing import NamedTuple
 
 from nsr_planner.arrays import Floats, Indices
-from nsr_planner.compiled import inner_kernel, kernel
+from nsr_planner.compiled import inline_kernel, inner_kernel, kernel
 from nsr_planner.objectives.compiled import State, add, drop
-from nsr_planner.solvers.search.chance import Dice, uniform
-from nsr_planner.solvers.search.path import LIMIT, TINY, Path, energy, mark
+from nsr_planner.solvers.search.chance import Dice, below, uniform
+from nsr_planner.solvers.search.crossing import cross
+from nsr_planner.solvers.search.path import LIMIT, TINY, Routes, energy, mark, path_of
 from nsr_planner.solvers.search.ruin import choose_doomed, draw_centre
 from nsr_planner.solvers.search.selecting import (
     Offers,
@@ -18,7 +19,7 @@ from nsr_planner.solvers.search.selecting import (
     join,
     leave,
     price_one,
-    select_path,
+    select_routes,
     trim,
 )
 from nsr_planner.solvers.search.shorten import shorten
@@ -28,6 +29,8 @@ _FORCE_CENTRE = 0.4
 _SHORTEN_FIRST = 0.5
 _OVERFILL = 0.45
 _SHUN_DROPPED = 0.15
+_CROSS = 0.15
+_ANY_ROUTE = 0.3
 _LAVISH, _STINGY = 0.55, 0.05
 
 _MOST_OVERFILL = 7.0  # in typical stops
@@ -36,15 +39,23 @@ _MOST_NOISE = 0.7
 _WORTH_OF_SLACK = 0.2
 
 
+class Score(NamedTuple):
+    value: float
+    spent: float  # over all routes, as are the next two
+    excess: float
+    slack: float
+
+
 class Copy(NamedTuple):
     stops: Indices
-    place: Indices
     end: Indices
-    totals: Floats  # value, energy
+    place: Indices
+    owner: Indices
+    score: Floats  # as in Score
 
 
 class Run(NamedTuple):
-    path: Path
+    routes: Routes
     offers: Offers
     accepted: Copy
     best: Copy
@@ -55,114 +66,152 @@ class Run(NamedTuple):
 
 @kernel
 def anneal(run: Run, state: State, iterations: int, hot: float, cold: float) -> None:
-    select_path(run.path, run.offers, state)
+    select_routes(run.routes, run.offers, state)
+    _copy(run.routes, _score(run, 0.0), run.accepted)
+    _copy(run.routes, _score(run, 0.0), run.best)
     for iteration in range(iterations):
-        value = run.accepted.totals[0] + _change(run, state) / run.offers.unit
-        spent = energy(run.path)
-        if spent <= LIMIT and _beats(value, spent, run.best):
-            _copy(run.path, value, spent, run.best)
-        if _accepts(run, value, spent, hot * (cold / hot) ** (iteration / iterations)):
-            _copy(run.path, value, spent, run.accepted)
+        score = _score(run, run.accepted.score[0] + _change(run, state) / run.offers.unit)
+        if not score.excess and _beats(score, _score_of(run.best)):
+            _copy(run.routes, score, run.best)
+        if _accepts(run, score, hot * (cold / hot) ** (iteration / iterations)):
+            _copy(run.routes, score, run.accepted)
         else:
             _undo(run, state)
 
 
 @inner_kernel
 def _change(run: Run, state: State) -> float:
-    """Make one random change to the path, and return the change in value."""
-    path, offers, dice = run.path, run.offers, run.dice
-    centre, change = draw_centre(path, len(run.doomed), dice), 0.0
-    for i in range(choose_doomed(path, centre, run.doomed, dice)):
-        change -= leave(path, state, run.doomed[i])
+    """Make one random change to the routes, and return the change in value."""
+    routes, dice = run.routes, run.dice
+    crossed = len(routes.end) > 1 and uniform(dice) < _CROSS
+    if crossed:
+        cross(routes, dice)
+    centre, change = draw_centre(routes, len(run.doomed), dice), 0.0
+    for site in run.doomed[: choose_doomed(routes, centre, run.doomed, dice)]:
+        change -= leave(path_of(routes, routes.owner[site]), state, site)
     _shake_weights(run)
     # Greed alone would never pay the first leg to a far region.
     if run.accepted.place[centre] < 0 and uniform(dice) < _FORCE_CENTRE:
-        price_one(path, offers, centre)
-        change += join(path, offers, state, centre)
-    if uniform(dice) < _SHORTEN_FIRST:
+        change += _force(run, state, centre)
+    if uniform(dice) < _SHORTEN_FIRST or crossed:
         _shorten_changes(run)
     return change + _recreate(run, state, centre)
 
 
 @inner_kernel
+def _force(run: Run, state: State, site: int) -> float:
+    """Put a site on the route that passes nearest, or now and then on any, whatever it costs."""
+    count, least, choice = len(run.routes.end), math.inf, 0
+    for number in range(count):
+        detour = price_one(path_of(run.routes, number), run.offers, site)
+        if detour < least - TINY:
+            least, choice = detour, number
+    if count > 1 and uniform(run.dice) < _ANY_ROUTE:
+        choice = below(run.dice, count)
+    return join(path_of(run.routes, choice), run.offers, state, site)
+
+
+@inner_kernel
 def _recreate(run: Run, state: State, centre: int) -> float:
-    path, offers, dice = run.path, run.offers, run.dice
+    routes, offers, dice = run.routes, run.offers, run.dice
     draw = uniform(dice)
     thrift = 0 if draw < _LAVISH else 1 if draw < 1 - _STINGY else 2
     # Taking too much and then trimming finds exchanges that no ruin would guess.
     excess = _MOST_OVERFILL * run.stop_cost * uniform(dice) if uniform(dice) < _OVERFILL else 0.0
-    change = fill(path, offers, state, LIMIT + excess, thrift, len(run.doomed))
+    change = fill(routes, offers, state, excess / len(routes.end), thrift, len(run.doomed))
     freed = _shorten_changes(run)
-    if energy(path) > LIMIT:
-        change -= trim(path, offers, state, centre)
-        shorten(path)
-        freed = True
-    return change + (fill(path, offers, state, LIMIT, thrift, len(run.doomed)) if freed else 0.0)
+    for number in range(len(routes.end)):
+        path = path_of(routes, number)
+        if energy(path) > LIMIT:
+            change -= trim(path, offers, state, centre)
+            shorten(path)
+            freed = True
+    return change + (fill(routes, offers, state, 0.0, thrift, len(run.doomed)) if freed else 0.0)
 
 
-@inner_kernel
+@inline_kernel
 def _shake_weights(run: Run) -> None:
     weight, noise = run.offers.weight, _MOST_NOISE * uniform(run.dice)
     dropped = 0.2 if uniform(run.dice) < _SHUN_DROPPED else 1.0
     for site in range(len(weight)):
         weight[site] = 1 + noise * uniform(run.dice)
-        if run.accepted.place[site] >= 0 and run.path.place[site] < 0:
+        if run.accepted.place[site] >= 0 and run.routes.place[site] < 0:
             weight[site] *= dropped
 
 
 @inner_kernel
 def _shorten_changes(run: Run) -> bool:
-    """The accepted path is already short, so only new legs are worth a look."""
-    path, accepted = run.path, run.accepted
-    for i in range(path.end[0]):
-        was = accepted.place[path.stops[i]]
-        if was < 0 or accepted.stops[was + 1] != path.stops[i + 1]:
-            mark(path, i)
-            mark(path, i + 1)
-    return shorten(path)
+    """The accepted routes are already short, so only new legs are worth a look."""
+    accepted, shortened = run.accepted, False
+    for number in range(len(run.routes.end)):
+        path = path_of(run.routes, number)
+        for i in range(path.end[0]):
+            was, owner = accepted.place[path.stops[i]], accepted.owner[path.stops[i]]
+            if was < 0 or accepted.stops[owner if i else number, was + 1] != path.stops[i + 1]:
+                mark(path, i)
+                mark(path, i + 1)
+        shortened |= shorten(path)
+    return shortened
 
 
-@inner_kernel
-def _accepts(run: Run, value: float, spent: float, temperature: float) -> bool:
-    old_value, old_spent = run.accepted.totals[0], run.accepted.totals[1]
-    # Until some path fits, as with required sites it may not, only the energy counts.
-    if old_spent > LIMIT:
-        return bool(spent < old_spent + TINY)
-    slack = min(LIMIT - spent, run.stop_cost) - min(LIMIT - old_spent, run.stop_cost)
-    ahead = value - old_value + _WORTH_OF_SLACK * slack / run.stop_cost
-    return bool(spent <= LIMIT and ahead > temperature * math.log(uniform(run.dice)))
+@inline_kernel
+def _score(run: Run, value: float) -> Score:
+    spent = excess = slack = 0.0
+    for number in range(len(run.routes.end)):
+        own = energy(path_of(run.routes, number))
+        spent, excess = spent + own, excess + max(own - LIMIT, 0.0)
+        slack += min(LIMIT - own, run.stop_cost)
+    return Score(value, spent, excess, slack)
 
 
-@inner_kernel
-def _beats(value: float, spent: float, other: Copy) -> bool:
-    ahead = value - other.totals[0]
-    better = ahead > 1e-7 or (ahead > -1e-7 and spent < other.totals[1] - TINY)
-    return bool(better or other.totals[1] > LIMIT)
+@inline_kernel
+def _score_of(copy: Copy) -> Score:
+    return Score(copy.score[0], copy.score[1], copy.score[2], copy.score[3])
 
 
-@inner_kernel
-def _transfer(source: Path | Copy, target: Path | Copy) -> None:
-    target.end[0] = source.end[0]
-    for i in range(source.end[0] + 1):
-        target.stops[i] = source.stops[i]
+@inline_kernel
+def _accepts(run: Run, new: Score, temperature: float) -> bool:
+    old = _score_of(run.accepted)
+    # Until the routes fit, as with required sites they may not, only the energy counts.
+    if old.excess:
+        return bool(new.excess < old.excess + TINY)
+    ahead = new.value - old.value + _WORTH_OF_SLACK * (new.slack - old.slack) / run.stop_cost
+    return bool(not new.excess and ahead > temperature * math.log(uniform(run.dice)))
+
+
+@inline_kernel
+def _beats(new: Score, old: Score) -> bool:
+    ahead = new.value - old.value
+    better = ahead > 1e-7 or (ahead > -1e-7 and new.spent < old.spent - TINY)
+    return bool(better or old.excess > 0)
+
+
+@inline_kernel
+def _transfer(source: Routes | Copy, target: Routes | Copy) -> None:
+    for number in range(len(source.end)):
+        target.end[number] = source.end[number]
+        for i in range(source.end[number] + 1):
+            target.stops[number, i] = source.stops[number, i]
     for node in range(len(source.place)):
-        target.place[node] = source.place[node]
+        target.place[node], target.owner[node] = source.place[node], source.owner[node]
 
 
-@inner_kernel
-def _copy(path: Path, value: float, spent: float, copy: Copy) -> None:
-    _transfer(path, copy)
-    copy.totals[0], copy.totals[1] = value, spent
+@inline_kernel
+def _copy(routes: Routes, score: Score, copy: Copy) -> None:
+    _transfer(routes, copy)
+    copy.score[0], copy.score[1], copy.score[2], copy.score[3] = score
 
 
 @inner_kernel
 def _undo(run: Run, state: State) -> None:
     """Most dropped sites come back, so mending the difference beats copying the state."""
-    path, accepted = run.path, run.accepted
-    for i in range(1, path.end[0]):
-        if accepted.place[path.stops[i]] < 0:
-            drop(state, path.stops[i])
-    for i in range(1, accepted.end[0]):
-        if path.place[accepted.stops[i]] < 0:
-            add(state, accepted.stops[i])
-    _transfer(accepted, path)
+    routes, accepted = run.routes, run.accepted
+    for number in range(len(routes.end)):
+        for site in routes.stops[number, 1 : routes.end[number]]:
+            if accepted.place[site] < 0:
+                drop(state, site)
+    for number in range(len(routes.end)):
+        for site in accepted.stops[number, 1 : accepted.end[number]]:
+            if routes.place[site] < 0:
+                add(state, site)
+    _transfer(accepted, routes)

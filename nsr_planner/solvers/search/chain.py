@@ -13,6 +13,7 @@ from nsr_planner.solvers.search.window import Window
 _WHOLE_FIELD = 200
 _WINDOW_SITES = 120
 _MOST_CENTRES = 5
+_MOST_ROUTES = 4
 _ITERATIONS_IN_A_WINDOW = 200
 
 
@@ -33,21 +34,42 @@ class Chain:
                 count = min(count, max(int(seconds * (1 - progress) / pace), 10))
             ahead = min(progress + max(count / iterations, count * pace / seconds), 1)
             heat = hot * (cold / hot) ** progress, hot * (cold / hot) ** ahead
-            self._tour, best = Window(task, self._sites(), self._tour).anneal(
-                count, *heat, self._dice
-            )
-            self.best = max(self.best, best, key=task.rank)
+            if window := self._window():
+                self._tour, best = window.anneal(count, *heat, self._dice)
+                self.best = max(self.best, best, key=task.rank)
             self.iterations += count
             elapsed = time.perf_counter() - started
             progress = max(self.iterations / iterations, elapsed / seconds)
             pace = elapsed / self.iterations
 
-    def _sites(self) -> Indices:
+    def _window(self) -> Window | None:
+        task, routes, numbers = self._task, self._tour.routes, self._numbers()
+        sites = task.candidates
+        if len(numbers) < len(routes):
+            others = [route for number, route in enumerate(routes) if number not in numbers]
+            sites = sites[~np.isin(sites, np.concatenate(others))]
+        if len(sites) > _WHOLE_FIELD:
+            sites = self._near(sites, numbers)
+        return Window(task, sites, numbers, self._tour) if len(sites) else None
+
+    def _numbers(self) -> list[int]:
+        """Of many routes: any one, and those that pass nearest to one of its stops."""
+        routes, rng = self._tour.routes, self._rng
+        if len(routes) <= _MOST_ROUTES:
+            return list(range(len(routes)))
+        first = int(rng.integers(len(routes)))
+        legs = self._task.problems[first].legs[rng.choice(np.append(routes[first] + 1, 0))]
+        gaps = np.array([legs[route + 1].min() if len(route) else legs[0] for route in routes])
+        gaps[first] = -1
+        ranks = gaps.argsort(kind="stable").argsort() * rng.uniform(0.3, 1, len(routes))
+        return sorted(np.argsort(ranks)[:_MOST_ROUTES].tolist())
+
+    def _near(self, sites: Indices, numbers: list[int]) -> Indices:
         """Those nearest to a few stops, so that energy can move between distant regions."""
-        sites, rng, problem = self._task.candidates, self._rng, self._task.problem
-        if len(sites) <= _WHOLE_FIELD:
-            return sites
-        centres = rng.choice(np.append(self._tour.sites + 1, 0), rng.integers(_MOST_CENTRES) + 1)
+        rng = self._rng
+        problem = self._task.problems[numbers[rng.integers(len(numbers))]]
+        stops = np.concatenate([self._tour.routes[number] for number in numbers])
+        centres = rng.choice(np.append(stops + 1, 0), rng.integers(_MOST_CENTRES) + 1)
         distances = np.minimum(problem.legs[centres].min(axis=0)[sites + 1] / problem.budget, 1)
         # The jitter breaks the ties of a regular grid, and among forbidden legs.
         keys = (distances + 1e-9) * rng.uniform(1, 1.05, len(sites))

@@ -1,7 +1,7 @@
 """The anytime search: selection and route improved together, by ruin and recreate.
 
 It starts from Algorithm 1, from benefit-cost greedy and from any warm start, and guarantees only
-that it returns no less than these.
+that it returns no less than these. Several sorties are searched as one, without Algorithm 1.
 """
 
 import dataclasses
@@ -29,38 +29,41 @@ _STEPS_ON_A_LONG_TOUR = 7
 
 
 def search(
-    problem: Problem,
+    problems: Sequence[Problem],
     objective: CompiledObjective,
     candidates: Indices,
     options: PaperOptions,
     limits: Limits,
     seed: int,
-    warm_start: Sequence[int],
-) -> Outcome:
-    problem = _with_a_modest_budget(problem)
-    added, greedy = (
-        Given(objective, problem.visited),
-        Greedy(problem, objective, candidates, limits),
-    )
+    warm_starts: Sequence[Sequence[int]],
+) -> list[Outcome]:
+    """There is a problem, a warm start and an outcome for each sortie."""
+    modest = {problem: _with_a_modest_budget(problem) for problem in dict.fromkeys(problems)}
+    problems = [modest[problem] for problem in problems]
+    added = Given(objective, problems[0].visited)
+    greedy, is_warm = Greedy(problems, objective, candidates, limits), any(warm_starts)
 
-    def measured(sites: Indices) -> Tour:
-        return Tour(sites, added(sites.tolist()), problem.energy(sites.tolist()))
+    def measured(routes: list[Indices]) -> Tour:
+        pairs = zip(problems, routes, strict=True)
+        spent = [problem.energy(route.tolist()) / problem.budget for problem, route in pairs]
+        return Tour(routes, added(np.concatenate(routes).tolist()), spent)
 
-    starts = [measured(greedy.complete(warm_start))] if warm_start else []
+    starts = [measured(greedy.complete(warm_starts))] if is_warm else []
     began = time.perf_counter()
-    starts.append(measured(greedy.complete([])))
+    starts.append(measured(greedy.complete()))
     greedy_seconds = time.perf_counter() - began
     unit = max(abs(tour.value) / max(len(tour.sites), 1) for tour in starts)
-    task = Task(problem, objective, candidates, limits, max(unit, 1e-6 * greedy.largest_gain))
+    task = Task(problems, objective, candidates, limits, max(unit, 1e-6 * greedy.largest_gain))
     # Without a time limit to hold it to its share, Algorithm 1 would be most of every replan.
-    if not warm_start or math.isfinite(limits.seconds):
-        starts.append(measured(_paper_tour(task, options, seed, max(starts, key=task.rank))))
+    if len(problems) == 1 and (not is_warm or math.isfinite(limits.seconds)):
+        starts.append(measured([_paper_tour(task, options, seed, max(starts, key=task.rank))]))
     cycles = Cycles(task, starts, lambda rng: measured(greedy.scout(rng)), greedy_seconds, seed)
     stopped_by = cycles.run()
-    tour = tuple(cycles.best.sites.tolist())
-    return Outcome(
-        tour if problem.energy(tour) <= problem.limit else None, stopped_by, cycles.iterations
-    )
+    tours = [tuple(route.tolist()) for route in cycles.best.routes]
+    return [
+        Outcome(tour if it.energy(tour) <= it.limit else None, stopped_by, cycles.iterations)
+        for it, tour in zip(problems, tours, strict=True)
+    ]
 
 
 def _with_a_modest_budget(problem: Problem) -> Problem:
@@ -80,7 +83,7 @@ def _with_a_modest_budget(problem: Problem) -> Problem:
 
 def _paper_tour(task: Task, options: PaperOptions, seed: int, best: Tour) -> Indices:
     """Algorithm 1, for as many of its rounds as a share of the time limit allows."""
-    problem, share = task.problem, _Share(task.limits, best)
+    problem, share = task.problems[0], _Share(task.limits, best)
     added = Given(task.objective, [*problem.visited, *problem.required])
     evaluator = OrToolsTours(problem, share.deadline)
     route = algorithm_1(added, evaluator, task.candidates, problem.budget, options, share, seed)

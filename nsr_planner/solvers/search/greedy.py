@@ -13,9 +13,10 @@ from nsr_planner.objectives.gather import block
 from nsr_planner.problem import Problem
 from nsr_planner.solvers.limits import Limits
 from nsr_planner.solvers.reach import Ways
-from nsr_planner.solvers.search.path import FORBIDDEN, LIMIT, Path, mark, new_path
-from nsr_planner.solvers.search.selecting import Offers, fill, new_offers, select_path, trim
+from nsr_planner.solvers.search.path import LIMIT, Routes, mark, new_routes, path_of
+from nsr_planner.solvers.search.selecting import Offers, fill, new_offers, select_routes, trim
 from nsr_planner.solvers.search.shorten import shorten
+from nsr_planner.solvers.search.task import robots_of, scaled_legs, transposed
 
 _STOPS_AT_A_TIME = 250
 # A tour of hundreds of stops is always finished. One of thousands gives way to the time limit.
@@ -23,85 +24,118 @@ _GRACE_SECONDS = 2.0
 
 
 class Greedy:
+    """There is a problem, and a route, for each sortie."""
+
     def __init__(
-        self, problem: Problem, objective: CompiledObjective, candidates: Indices, limits: Limits
+        self,
+        problems: Sequence[Problem],
+        objective: CompiledObjective,
+        candidates: Indices,
+        limits: Limits,
     ) -> None:
-        self._problem, self._objective, self._candidates = problem, objective, candidates
-        self._limits = limits
-        self._allowed = {*candidates.tolist(), *problem.required}
-        self._out = scaled_legs(problem, np.append(np.arange(problem.size), -1))
-        self._into = np.ascontiguousarray(self._out.T)
+        self._problems, self._objective, self._candidates = problems, objective, candidates
+        self._limits, self._required = limits, problems[0].required
+        self._allowed = {*candidates.tolist(), *self._required}
+        robots, self._robot = robots_of(problems)
+        self._out = scaled_legs(robots, np.append(np.arange(objective.size), -1))
+        self._into = transposed(self._out)
+        self._ways = [Ways(problem, problem.limit) for problem in robots]
         # Sites that only other sites lead to, where legs are forbidden or longer than a detour.
-        self._indirect = candidates[self._out[-1, candidates] + self._out[candidates, -1] > LIMIT]
-        self._ways = Ways(problem, problem.limit)
+        trips = (self._out[:, -1, candidates] + self._into[:, -1, candidates]).min(axis=0)
+        self._indirect = candidates[trips > LIMIT]
         gains = objective.selection().gains(candidates)
         self.largest_gain = float(abs(gains).max(initial=0.0)) or 1.0
 
-    def complete(self, start: Sequence[int], thrift: int = 1) -> Indices:
-        """Make a tour fit and hold the required sites, then fill it."""
-        problem, size = self._problem, self._problem.size
-        tour = [site for site in start if site in self._allowed]
-        for site in problem.required:
-            if site not in tour:
-                tour.insert(int(np.argmin(self._detours(tour, as_indices([site])))), site)
-        # Dropping stops can mend a tour that is too long, but not one that takes a forbidden leg.
-        if not start and (
-            math.isinf(problem.energy(tour)) or (not tour and self._out[-1, -1] > LIMIT)
-        ):
-            tour = [site for site in self._ways.through(problem.required) if site in self._allowed]
-        path = new_path(self._out, self._into, np.full(size + 1, -1), as_indices(tour))
+    def complete(self, starts: Sequence[Sequence[int]] = (), thrift: int = 1) -> list[Indices]:
+        """Make the routes fit and hold the required sites, then fill them."""
+        problem, size = self._problems[0], self._objective.size
+        visits = [as_indices(tour) for tour in self._mended(starts or [()] * len(self._problems))]
+        routes = new_routes(self._robot, self._out, self._into, np.full(size + 1, -1), visits)
         weights = np.zeros(size)
         weights[self._candidates] = 1
-        offers = new_offers(weights, self.largest_gain)
+        offers = new_offers(routes, weights, self.largest_gain)
         state = self._objective.state(None, as_indices([]))
         add_all(state, as_indices([*problem.visited, *problem.required]))
         started, first = time.perf_counter(), True
-        while _grow(path, offers, state, thrift, first, _STOPS_AT_A_TIME):
+        while _grow(routes, offers, state, thrift, first, _STOPS_AT_A_TIME):
             first = False
             if time.perf_counter() - started > _GRACE_SECONDS and self._limits.expired():
                 break
-        return path.stops[1 : path.end[0]].copy()
+        return [stops[1:end].copy() for stops, end in zip(routes.stops, routes.end, strict=True)]
 
-    def scout(self, rng: np.random.Generator) -> Indices:
-        """Grow a tour around a few random sites, which greed alone would not travel to."""
-        tour: list[int] = []
+    def scout(self, rng: np.random.Generator) -> list[Indices]:
+        """Grow each route around a few random sites, which greed alone would not travel to."""
+        tours: list[list[int]] = []
+        for robot in self._robot:
+            tours.append(self._seeds(robot, [site for tour in tours for site in tour], rng))
+        return self.complete(tours, int(rng.integers(3)))
+
+    def _seeds(self, robot: int, taken: list[int], rng: np.random.Generator) -> list[int]:
         if len(self._indirect) and rng.random() < 0.5:
             far = rng.choice(self._indirect, rng.integers(1, 4)).tolist()
-            tour = self._ways.through([*dict.fromkeys(far), *self._problem.required])
-            return self.complete(tour, int(rng.integers(3)))
-        room = rng.uniform(0.3, 1.0) - self._out[-1, -1]
+            required = self._required if len(self._problems) == 1 else ()
+            return self._ways[robot].through([*dict.fromkeys(far), *required])
+        tour: list[int] = []
+        room = rng.uniform(0.3, 1.0) - self._out[robot, -1, -1]
         for _ in range(rng.integers(1, 5)):
-            detours = self._detours(tour, self._candidates)
-            near = (detours.min(axis=0) <= room) & ~np.isin(self._candidates, tour)
+            detours = self._detours(robot, tour, self._candidates)
+            near = (detours.min(axis=0) <= room) & ~np.isin(self._candidates, tour + taken)
             if near.any():
                 chosen = rng.choice(np.flatnonzero(near))
                 tour.insert(int(detours[:, chosen].argmin()), int(self._candidates[chosen]))
                 room -= detours[:, chosen].min()
-        return self.complete(tour, int(rng.integers(3)))
+        return tour
 
-    def _detours(self, tour: list[int], sites: Indices) -> Floats:
+    def _mended(self, starts: Sequence[Sequence[int]]) -> list[list[int]]:
+        """With each site once at most, each required one once, and a way home where it can."""
+        free, tours = set(self._allowed), []
+        for start in starts:
+            tours.append([site for site in start if site in free])
+            free -= set(start)
+        for site in self._required:
+            if site in free:
+                self._assign(site, tours)
+        # Dropping stops can mend a tour that is too long, but not one that takes a forbidden leg.
+        for number, (robot, tour) in enumerate(zip(self._robot, tours, strict=True)):
+            lost = math.isinf(self._problems[number].energy(tour))
+            if not starts[number] and (lost or (not tour and self._out[robot, -1, -1] > LIMIT)):
+                others = {site for it in tours if it is not tour for site in it}
+                way = self._ways[robot].through([site for site in self._required if site in tour])
+                tours[number] = [site for site in way if site in self._allowed - others]
+        return tours
+
+    def _assign(self, site: int, tours: list[list[int]]) -> None:
+        """To the cheapest route of those whose required sites then fit, or that miss it least."""
+        offers = []
+        for number, (robot, tour) in enumerate(zip(self._robot, tours, strict=True)):
+            detours = self._detours(robot, tour, as_indices([site]))[:, 0]
+            place, problem = int(detours.argmin()), self._problems[number]
+            needed = [it for it in (*tour[:place], site, *tour[place:]) if it in self._required]
+            share = max(problem.energy(needed) / problem.budget, LIMIT)
+            offers.append((share, detours[place], number, place))
+        *_, number, place = min(offers)
+        tours[number].insert(place, site)
+
+    def _detours(self, robot: int, tour: list[int], sites: Indices) -> Floats:
         """For each leg of the tour and each site. Rounded, so that ties are ties in any unit."""
-        path = as_indices([len(self._out) - 1, *tour, len(self._out) - 1])
+        out, into = self._out[robot], self._into[robot]
+        path = as_indices([len(out) - 1, *tour, len(out) - 1])
         a, b = path[:-1], path[1:]
-        through = block(self._out, a, sites) + block(self._into, b, sites)
-        return (through - self._out[a, b][:, None] + 1.3e-11).round(9)
-
-
-def scaled_legs(problem: Problem, nodes: Indices) -> Floats:
-    """The legs between these sites, the last of them -1 for the depot, as the path wants them."""
-    out = block(problem.legs, nodes + 1, nodes + 1)
-    out += np.append(problem.visit_costs[nodes[:-1]], 0)
-    out /= problem.budget
-    return np.minimum(out, FORBIDDEN, out=out)
+        through = block(out, a, sites) + block(into, b, sites)
+        return (through - out[a, b][:, None] + 1.3e-11).round(9)
 
 
 @kernel
-def _grow(path: Path, offers: Offers, state: State, thrift: int, first: bool, most: int) -> bool:
-    """Shorten, trim and fill once. Return whether the path gained anything."""
+def _grow(
+    routes: Routes, offers: Offers, state: State, thrift: int, first: bool, most: int
+) -> bool:
+    """Shorten, trim and fill once. Return whether the routes gained anything."""
     if first:
-        select_path(path, offers, state)
-    for i in range(path.end[0]):
-        mark(path, i)
-    shorten(path)
-    trim(path, offers, state, -1)
-    return fill(path, offers, state, LIMIT, thrift, most) > 0
+        select_routes(routes, offers, state)
+    for number in range(len(routes.end)):
+        path = path_of(routes, number)
+        for i in range(path.end[0]):
+            mark(path, i)
+        shorten(path)
+        trim(path, offers, state, -1)
+    return fill(routes, offers, state, 0.0, thrift, most) > 0

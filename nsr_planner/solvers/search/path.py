@@ -1,15 +1,17 @@
-"""The path that the kernels work on, and its basic edits.
+"""The routes that the kernels work on, and their basic edits.
 
 Nodes 0 to m - 1 are the sites that may come and go. Then come the nodes that must stay, and last
-the depot. Costs are shares of the budget, and a leg includes the visit at its end.
+the depot, which is each route's own. Costs are shares of a route's budget, and a leg includes the
+visit at its end.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from nsr_planner.arrays import Floats, Indices, as_indices
-from nsr_planner.compiled import inner_kernel
+from nsr_planner.compiled import inline_kernel, inner_kernel
 from nsr_planner.problem import ROUNDING
 
 LIMIT = 1 + ROUNDING / 2
@@ -20,30 +22,58 @@ TINY = 1e-10
 
 
 class Path(NamedTuple):
+    """One of the routes. A node is on one at most, so they share all that is kept by node."""
+
+    number: int
     out: Floats  # out[a, b] is the leg from a to b
     into: Floats  # its transpose, so that both directions are read along a row
-    twin: Indices  # the other end of a stretch that must stay whole, or -1
     stops: Indices  # the depot, the nodes in order, the depot
-    place: Indices  # each node's index in stops, or -1
     end: Indices  # one element: the index of the final depot
+    twin: Indices  # the other end of a stretch that must stay whole, or -1
+    place: Indices  # each node's index in its route's stops, or -1
+    owner: Indices  # the number of that route
     skew: Floats  # skew[i] is what stops[0..i] would cost more if driven backwards
     leg: Floats  # the cost of the leg that leaves each stop; hugely negative if it must stay
     pending: Indices  # a stack of nodes whose surroundings changed; element 0 is its height
     is_pending: Indices
 
 
-def new_path(out: Floats, into: Floats, twin: Indices, visits: Indices) -> Path:
-    size = len(out)
-    stops, place = np.full(size + 1, size - 1), np.full(size, -1)
-    stops[1 : len(visits) + 1] = visits
-    place[stops[: len(visits) + 1]] = np.arange(len(visits) + 1)
-    return Path(
+class Routes(NamedTuple):
+    """As `Path`, with a row for each route. The batteries of one robot share its legs."""
+
+    robot: Indices
+    out: Floats
+    into: Floats
+    stops: Indices
+    end: Indices
+    twin: Indices
+    place: Indices
+    owner: Indices
+    skew: Floats
+    leg: Floats
+    pending: Indices
+    is_pending: Indices
+
+
+def new_routes(
+    robot: Indices, out: Floats, into: Floats, twin: Indices, visits: Sequence[Indices]
+) -> Routes:
+    size = len(twin)
+    stops = np.full((len(visits), size + 1), size - 1)
+    place, owner = np.full(size, -1), np.zeros(size, np.int64)
+    place[-1] = 0
+    for number, nodes in enumerate(visits):
+        stops[number, 1 : len(nodes) + 1] = nodes
+        place[nodes], owner[nodes] = np.arange(len(nodes)) + 1, number
+    return Routes(
+        robot=robot,
         out=out,
         into=into,
-        twin=twin,
         stops=stops,
+        end=as_indices([len(nodes) + 1 for nodes in visits]),
+        twin=twin,
         place=place,
-        end=as_indices([len(visits) + 1]),
+        owner=owner,
         skew=np.empty(size + 1),
         leg=np.empty(size + 1),
         pending=np.zeros(size + 1, np.int64),
@@ -51,7 +81,26 @@ def new_path(out: Floats, into: Floats, twin: Indices, visits: Indices) -> Path:
     )
 
 
-@inner_kernel
+@inline_kernel
+def path_of(routes: Routes, number: int) -> Path:
+    robot = routes.robot[number]
+    return Path(
+        np.int64(number),  # type: ignore[arg-type]
+        routes.out[robot],
+        routes.into[robot],
+        routes.stops[number],
+        routes.end[number : number + 1],
+        routes.twin,
+        routes.place,
+        routes.owner,
+        routes.skew,
+        routes.leg,
+        routes.pending,
+        routes.is_pending,
+    )
+
+
+@inline_kernel
 def energy(path: Path) -> float:
     total = 0.0
     for i in range(path.end[0]):
@@ -59,13 +108,13 @@ def energy(path: Path) -> float:
     return total
 
 
-@inner_kernel
+@inline_kernel
 def can_cut(path: Path, i: int) -> bool:
     """Whether the leg that leaves stop i may be changed."""
     return bool(path.twin[path.stops[i]] != path.stops[i + 1])
 
 
-@inner_kernel
+@inline_kernel
 def insert(path: Path, node: int, after: int) -> None:
     stops = path.stops
     path.end[0] += 1
@@ -74,16 +123,16 @@ def insert(path: Path, node: int, after: int) -> None:
         stops[i] = stops[i - 1]
         path.place[stops[i]] = i
     stops[after + 1] = node
-    path.place[node] = after + 1
+    path.place[node], path.owner[node] = after + 1, path.number
 
 
-@inner_kernel
+@inline_kernel
 def saving(path: Path, i: int) -> float:
     a, node, b = path.stops[i - 1], path.stops[i], path.stops[i + 1]
     return path.out[a, node] + path.out[node, b] - path.out[a, b]
 
 
-@inner_kernel
+@inline_kernel
 def cut(path: Path, node: int) -> None:
     stops = path.stops
     path.end[0] -= 1
@@ -94,7 +143,7 @@ def cut(path: Path, node: int) -> None:
     path.place[node] = -1
 
 
-@inner_kernel
+@inline_kernel
 def reverse(path: Path, first: int, last: int) -> None:
     stops = path.stops
     while first < last:
@@ -104,6 +153,26 @@ def reverse(path: Path, first: int, last: int) -> None:
 
 
 @inner_kernel
+def swap_tails(one: Path, i: int, other: Path, j: int) -> None:
+    """Each route goes on, after its stop i or j, as the other did."""
+    ours, theirs = one.end[0] - i, other.end[0] - j
+    for step in range(1, max(ours, theirs) + 1):
+        a = one.stops[i + step] if step <= ours else -1
+        b = other.stops[j + step] if step <= theirs else -1
+        _put(one, i + step, b)
+        _put(other, j + step, a)
+    one.end[0], other.end[0] = i + theirs, j + ours
+
+
+@inner_kernel
+def _put(path: Path, i: int, node: int) -> None:
+    if node >= 0:
+        path.stops[i] = node
+    if 0 <= node != path.stops[0]:
+        path.place[node], path.owner[node] = i, path.number
+
+
+@inline_kernel
 def mark(path: Path, i: int) -> None:
     """Have stop i looked at by the next `shorten`."""
     node = path.stops[i]

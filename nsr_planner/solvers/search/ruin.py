@@ -1,11 +1,11 @@
-"""Choosing which stops to take off the path."""
+"""Choosing which stops to take off the routes."""
 
 import math
 
 from nsr_planner.arrays import Indices
 from nsr_planner.compiled import inner_kernel
 from nsr_planner.solvers.search.chance import Dice, below, uniform
-from nsr_planner.solvers.search.path import Path
+from nsr_planner.solvers.search.path import Routes
 
 # Shares of the iterations.
 _CENTRE_ON_PATH = 0.4
@@ -18,19 +18,22 @@ _USUAL_NUMBER = 3.5
 
 
 @inner_kernel
-def draw_centre(path: Path, size: int, dice: Dice) -> int:
+def draw_centre(routes: Routes, size: int, dice: Dice) -> int:
     """One of the `size` sites that may come and go."""
-    if uniform(dice) < _CENTRE_ON_PATH and path.end[0] > 1:
-        site = path.stops[1 + below(dice, path.end[0] - 1)]
-        if site < size:
-            return int(site)
+    stops = _count_stops(routes)
+    if uniform(dice) < _CENTRE_ON_PATH and stops:
+        number, i = 0, 1 + below(dice, stops)
+        while i >= routes.end[number]:
+            number, i = number + 1, i - routes.end[number] + 1
+        if routes.stops[number, i] < size:
+            return int(routes.stops[number, i])
     return below(dice, size)
 
 
 @inner_kernel
-def choose_doomed(path: Path, centre: int, doomed: Indices, dice: Dice) -> int:
+def choose_doomed(routes: Routes, centre: int, doomed: Indices, dice: Dice) -> int:
     """Put the sites to drop first in `doomed`, and return how many they are."""
-    listed, keys = _rank_stops(path, centre, doomed, dice), path.leg
+    listed, keys = _rank_stops(routes, centre, doomed, dice), routes.leg
     count = 1 + int(-_USUAL_NUMBER * math.log(uniform(dice)))
     if uniform(dice) < _ANY_NUMBER:
         count = 1 + below(dice, listed)
@@ -44,24 +47,34 @@ def choose_doomed(path: Path, centre: int, doomed: Indices, dice: Dice) -> int:
 
 
 @inner_kernel
-def _rank_stops(path: Path, centre: int, doomed: Indices, dice: Dice) -> int:
-    """List the optional stops with a key each: by nearness, along the path, or at random.
+def _count_stops(routes: Routes) -> int:
+    count = 0
+    for end in routes.end:
+        count += end - 1
+    return count
 
-    The keys go in `path.leg`, which is scratch space until the path is next shortened.
+
+@inner_kernel
+def _rank_stops(routes: Routes, centre: int, doomed: Indices, dice: Dice) -> int:
+    """List the optional stops with a key each: by nearness, along the routes, or at random.
+
+    The keys go in `routes.leg`, which is scratch space until a route is next shortened.
     """
-    kind, anchor, listed = uniform(dice), 1 + below(dice, path.end[0] - 1), 0
+    kind, anchor, listed = uniform(dice), 1 + below(dice, _count_stops(routes)), 0
     # Two centres let energy move from one part of the tour to another.
-    other = draw_centre(path, len(doomed), dice) if uniform(dice) < _SECOND_CENTRE else centre
-    for i in range(1, path.end[0]):
-        site = path.stops[i]
-        if site >= len(doomed):
-            continue
-        key = uniform(dice)
-        if kind < _NEAR_CENTRE:
-            near = path.out[centre, site] + path.into[centre, site]
-            key = (1 + 0.3 * key) * min(near, path.out[other, site] + path.into[other, site])
-        elif kind < 1 - _SCATTERED:
-            key += abs(i - anchor)
-        doomed[listed], path.leg[listed] = site, key
-        listed += 1
+    other = draw_centre(routes, len(doomed), dice) if uniform(dice) < _SECOND_CENTRE else centre
+    for number in range(len(routes.end)):
+        out, into = routes.out[routes.robot[number]], routes.into[routes.robot[number]]
+        for site in routes.stops[number, 1 : routes.end[number]]:
+            anchor -= 1
+            if site >= len(doomed):
+                continue
+            key = uniform(dice)
+            if kind < _NEAR_CENTRE:
+                near = out[centre, site] + into[centre, site]
+                key = (1 + 0.3 * key) * min(near, out[other, site] + into[other, site])
+            elif kind < 1 - _SCATTERED:
+                key += abs(anchor)
+            doomed[listed], routes.leg[listed] = site, key
+            listed += 1
     return listed

@@ -1,6 +1,6 @@
 """Shortening a path without changing its sites: 2-opt and Or-opt, for asymmetric costs too."""
 
-from nsr_planner.compiled import inner_kernel
+from nsr_planner.compiled import inline_kernel, inner_kernel
 from nsr_planner.solvers.search.path import TINY, Path, can_cut, mark, reverse
 
 _LONGEST_MOVED = 3
@@ -55,7 +55,7 @@ def _two_opt(path: Path, i: int) -> bool:
     return True
 
 
-@inner_kernel
+@inline_kernel
 def _or_opt(path: Path, i: int) -> bool:
     """Move a few stops that begin at stop i elsewhere, either way round."""
     for last in range(i, min(i + _LONGEST_MOVED, path.end[0])):  # noqa: SIM110  (for Numba)
@@ -64,7 +64,7 @@ def _or_opt(path: Path, i: int) -> bool:
     return False
 
 
-@inner_kernel
+@inline_kernel
 def _relocate(path: Path, first: int, last: int) -> bool:
     stops, leg = path.stops, path.leg
     best = leg[first - 1] + leg[last] - path.out[stops[first - 1], stops[last + 1]]
@@ -100,7 +100,7 @@ def _move(path: Path, first: int, last: int, after: int, turned: bool) -> None:
         reverse(path, after + 1, last)
 
 
-@inner_kernel
+@inline_kernel
 def _mark_leg(path: Path, i: int) -> None:
     mark(path, i)
     mark(path, i + 1)

@@ -1,0 +1,55 @@
+"""Letting two routes exchange their tails (2-opt*), which no ruin of a few stops could do."""
+
+import math
+
+from nsr_planner.compiled import inner_kernel
+from nsr_planner.solvers.search.chance import Dice, below, uniform
+from nsr_planner.solvers.search.path import (
+    LIMIT,
+    Path,
+    Routes,
+    can_cut,
+    energy,
+    path_of,
+    reverse,
+    swap_tails,
+)
+
+
+@inner_kernel
+def cross(routes: Routes, dice: Dice) -> None:
+    """Cut one route at random, and another where the two will then be short and about fit."""
+    count = len(routes.end)
+    first = below(dice, count)
+    one = path_of(routes, first)
+    other = path_of(routes, (first + 1 + below(dice, count - 1)) % count)
+    if uniform(dice) < 0.5 and _is_reversible(other):
+        reverse(other, 1, other.end[0] - 1)
+    i = below(dice, one.end[0])
+    if can_cut(one, i):
+        swap_tails(one, i, other, _best_cut(one, i, other))
+
+
+@inner_kernel
+def _is_reversible(path: Path) -> bool:
+    """Whether it starts and ends at much the same place."""
+    depot, first = path.stops[0], path.stops[1]
+    return bool(path.out[depot, depot] < 0.5 * path.out[depot, first])
+
+
+@inner_kernel
+def _best_cut(one: Path, i: int, other: Path) -> int:
+    a, b, head = one.stops[i], one.stops[i + 1], 0.0
+    for k in range(i):
+        head += one.out[one.stops[k], one.stops[k + 1]]
+    tail = energy(one) - head - one.out[a, b]
+    before, after, least, choice = 0.0, energy(other), math.inf, 0
+    for j in range(other.end[0]):
+        c, d = other.stops[j], other.stops[j + 1]
+        after -= other.out[c, d]
+        ours, theirs = head + one.out[a, d] + after, before + other.out[c, b] + tail
+        cost = ours + theirs + max(ours - LIMIT, 0.0) + max(theirs - LIMIT, 0.0)
+        if cost < least - 1e-9 and can_cut(other, j):
+            least, choice = cost, j
+        before += other.out[c, d]
+    return choice
