@@ -11,6 +11,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/FieldEstimate.msg
   msg/FieldExceedance.msg
   msg/FieldPrior.msg
+  msg/FleetBulletin.msg
   msg/Plan.msg
   msg/Poi.msg
   msg/PoiArray.msg

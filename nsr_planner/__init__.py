@@ -16,9 +16,11 @@ if TYPE_CHECKING:
     from nsr_planner.errors import InputError as InputError
     from nsr_planner.errors import InputWarning as InputWarning
     from nsr_planner.field.field import Field as Field
+    from nsr_planner.fleet_plan import FleetPlan as FleetPlan
     from nsr_planner.formats.exports import export_route as export_route
     from nsr_planner.formats.fences import read_fence as read_fence
     from nsr_planner.formats.field_files import load_field as load_field
+    from nsr_planner.formats.fleet_file import load_fleet as load_fleet
     from nsr_planner.formats.geotiff import read_terrain as read_terrain
     from nsr_planner.formats.nav2_map import read_map as read_map
     from nsr_planner.formats.robot_file import load_robot as load_robot
@@ -33,7 +35,9 @@ if TYPE_CHECKING:
     from nsr_planner.objectives.reward import Reward as Reward
     from nsr_planner.objectives.variance import Variance as Variance
     from nsr_planner.parameters import MissionSettings as MissionSettings
-    from nsr_planner.planning import plan_route as plan_route
+    from nsr_planner.planning.fleet import plan_fleet as plan_fleet
+    from nsr_planner.planning.member import Member as Member
+    from nsr_planner.planning.route import plan_route as plan_route
     from nsr_planner.problem import Plan as Plan
     from nsr_planner.problem import Problem as Problem
     from nsr_planner.problem import Status as Status
@@ -56,8 +60,10 @@ _MODULES = {
     "Evaluator": "routing.base",
     "Fence": "travel.fence",
     "Field": "field.field",
+    "FleetPlan": "fleet_plan",
     "InputError": "errors",
     "InputWarning": "errors",
+    "Member": "planning.member",
     "Mission": "mission.mission",
     "MissionSettings": "parameters",
     "MulticastTree": "routing.multicast",
@@ -79,9 +85,11 @@ _MODULES = {
     "Variance": "objectives.variance",
     "export_route": "formats.exports",
     "load_field": "formats.field_files",
+    "load_fleet": "formats.fleet_file",
     "load_robot": "formats.robot_file",
     "maximise": "solvers.general",
-    "plan_route": "planning",
+    "plan_fleet": "planning.fleet",
+    "plan_route": "planning.route",
     "read_fence": "formats.fences",
     "read_map": "formats.nav2_map",
     "read_terrain": "formats.geotiff",

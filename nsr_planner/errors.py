@@ -3,8 +3,9 @@
 import warnings
 from collections.abc import Iterable
 
-# Planning holds five dense matrices over the sites, 200 MB each at this size.
-MAX_SITES = 5000
+MAX_SITES = 100_000
+# For whatever needs matrices over all its sites. Planning holds five, 200 MB each at this size.
+MAX_MATRIX_SITES = 5000
 
 
 class InputError(ValueError):
@@ -19,6 +20,13 @@ def check_site_count(count: int) -> None:
     """Refuse a field that is too large. Call it before allocating anything of that size."""
     if count > MAX_SITES:
         raise InputError(f"{count:,} sites are more than the limit of {MAX_SITES:,}")
+
+
+def check_matrix_size(count: int, what: str = "a matrix") -> None:
+    if count > MAX_MATRIX_SITES:
+        raise InputError(
+            f"{count:,} sites are more than the limit of {MAX_MATRIX_SITES:,} for {what}"
+        )
 
 
 def warn(message: str) -> None:

@@ -1,6 +1,7 @@
 """What a robot file can set, for one plan or a whole mission. These are the node's parameters."""
 
 import math
+import re
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -12,6 +13,8 @@ from nsr_planner.field.kernels import KernelSettings
 from nsr_planner.settings import setting
 from nsr_planner.solvers.names import ALGORITHMS, EVALUATORS, OBJECTIVES, check_evaluator
 from nsr_planner.travel.robots import EnergySettings, RobotSettings
+
+NAME = r"(?!.*__)[A-Za-z][A-Za-z0-9_]{0,63}"
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,27 @@ class LearningSettings:
 
 
 @dataclass(frozen=True)
+class FleetSettings:
+    name: str = setting("", "Share the survey with the planners of this fleet.", fixed=True)
+    member: str = setting("", "This robot's name in it. By default its namespace.", fixed=True)
+    timeout: float = setting(30.0, "A silent robot's claims lapse after this, in s.", 4, 1e6)
+
+    def __post_init__(self) -> None:
+        for key, name in (("name", self.name), ("member", self.member)):
+            if name:
+                check_name_of(f"fleet.{key}", name)
+
+
+def check_name_of(what: str, name: object) -> None:
+    """A fleet's or a robot's, which becomes part of topics and of files' names."""
+    if not isinstance(name, str) or not re.fullmatch(NAME, name):
+        raise InputError(
+            f"{what} must be a letter and then up to 63 letters, digits or single underscores, "
+            f"not {name!r:.80}"
+        )
+
+
+@dataclass(frozen=True)
 class MissionSettings(RobotSettings):
     battery: BatterySettings = field(default_factory=BatterySettings)
     learning: LearningSettings = field(default_factory=LearningSettings)
@@ -111,6 +135,7 @@ class MissionSettings(RobotSettings):
         math.inf, "The limit whose exceedance is mapped; infinity is none.", -1e100, math.inf
     )
     refit_kernel: bool = setting(False, "Fit the kernel to the samples as they come.")
+    fleet: FleetSettings = field(default_factory=FleetSettings)
 
     def __post_init__(self) -> None:
         check_evaluator(self.evaluator, self.algorithm)

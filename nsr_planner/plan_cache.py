@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from nsr_planner.arrays import Floats
-from nsr_planner.errors import warn
+from nsr_planner.arrays import Floats, Indices
+from nsr_planner.errors import MAX_MATRIX_SITES, warn
 from nsr_planner.field.belief import Belief, Refit, Samples, is_refittable
 from nsr_planner.field.field import Field
 from nsr_planner.objectives.base import Objective
-from nsr_planner.objectives.named import make_objective
+from nsr_planner.objectives.named import make_large_objective, make_objective
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.sites import Sites
 from nsr_planner.travel.grid import Grid
@@ -28,6 +28,7 @@ T = TypeVar("T")
 class Aim(NamedTuple):
     objective: Objective
     refit: Refit | None = None
+    weights: Floats | None = None  # that the objective gives the sites
 
 
 class PlanCache:
@@ -37,8 +38,13 @@ class PlanCache:
         self._aim = _Latest[Aim]()
         self._roadmap = _Latest[Any]()
         self._network = _Latest[Network]()
+        self._pool = _Latest[list[Indices]]()
+        self._part = _Latest[Sites]()
 
-    def aim(self, field: Field, robot: MissionSettings, samples: Samples = ()) -> Aim:
+    def aim(
+        self, field: Field, robot: MissionSettings, samples: Samples = (), in_parts: bool = False
+    ) -> Aim:
+        """`in_parts` asks for a LargeObjective."""
         name, samples = robot.objective, samples if robot.follows_samples else ()
         source = field.sites if field.covariance is None or name == "reward" else field.covariance
         columns = tuple(it if it is None else it.tobytes() for it in (field.mean, field.weights))
@@ -50,9 +56,28 @@ class PlanCache:
             field.transform,
             field.drift,
         )
-        rules += field.fixed_transform, field.sampled, field.confidence
+        rules += field.fixed_transform, field.sampled, field.confidence, in_parts
         same = (source, field.sites if robot.refit_kernel else None)
-        return self._aim.get(same, (rules, columns, samples), lambda: _aim(field, robot, samples))
+        return self._aim.get(
+            same, (rules, columns, samples), lambda: _aim(field, robot, samples, in_parts)
+        )
+
+    def pool(
+        self, sites: Sites, key: tuple[Any, ...], choose: Callable[[], Indices], needed: Indices
+    ) -> Indices:
+        """The sites to find ways among. They change only if one that is `needed` is missing."""
+        held = self._pool.get((sites, *key[:2]), key[2:], lambda: [np.sort(choose())])
+        if len(missing := np.setdiff1d(needed, held[0])):
+            others = np.setdiff1d(held[0], needed)
+            surplus = max(len(held[0]) + len(missing) - MAX_MATRIX_SITES, 0)
+            dropped = np.linspace(0, len(others) - 1, min(surplus, len(others))).astype(int)
+            held[0] = np.union1d(np.delete(others, dropped), needed)
+        return held[0]
+
+    def part(self, sites: Sites, pool: Indices) -> Sites:
+        if len(pool) == len(sites):
+            return sites
+        return self._part.get((sites, pool), (), lambda: sites.take(pool))
 
     def network(
         self,
@@ -79,12 +104,13 @@ class PlanCache:
         )
 
 
-def _aim(field: Field, robot: MissionSettings, samples: Samples) -> Aim:
+def _aim(field: Field, robot: MissionSettings, samples: Samples, in_parts: bool) -> Aim:
     name, sites, weights = robot.objective, field.sites, field.weights
+    make = make_large_objective if in_parts else make_objective
     if name in ("mi", "reward") and weights is not None and np.ptp(weights):
         warn(f"the objective {name} has no use for the PoIs' weights; the objective variance has")
     if name == "reward" or not len(sites):
-        return Aim(make_objective(name, sites, None))
+        return Aim(make(name, sites, None))
     if robot.refit_kernel and not is_refittable(field) and not samples:
         warn("refit_kernel does nothing beside a history, earlier samples or covariates")
     field = robot.modelled(field, refit := robot.refit(field, samples))
@@ -92,7 +118,9 @@ def _aim(field: Field, robot: MissionSettings, samples: Samples) -> Aim:
         doubt = Belief(field, samples).doubt(robot.threshold)
         weights = doubt if weights is None else doubt * weights
         weights = weights if weights.any() else field.weights
-    return Aim(make_objective(name, sites, field.covariance, weights), refit)
+    return Aim(
+        make(name, sites, field.covariance, weights), refit, None if name == "mi" else weights
+    )
 
 
 def make_roadmap(

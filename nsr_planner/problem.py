@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nsr_planner.arrays import Floats, as_floats, as_indices
-from nsr_planner.errors import InputError, check_site_count
+from nsr_planner.errors import InputError, check_matrix_size
 from nsr_planner.sites import check_ids
 
 # A tour that fits exactly must fit in any unit, whichever way its sum happens to round.
@@ -184,7 +184,7 @@ def check_sites(sites: Iterable[Any], size: int, what: str) -> tuple[int, ...]:
 
 
 def _travel(travel: Any) -> Floats:
-    check_site_count(len(travel) - 1 if hasattr(travel, "__len__") else 0)
+    check_matrix_size(len(travel) - 1 if hasattr(travel, "__len__") else 0)
     # A replan shares its predecessor's matrix, which nobody can have changed.
     frozen = isinstance(travel, np.ndarray) and travel.flags.owndata and not travel.flags.writeable
     reuse = frozen and travel.dtype == np.float64 and travel.ndim == 2

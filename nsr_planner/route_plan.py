@@ -8,6 +8,7 @@ from nsr_planner.field.belief import Belief
 from nsr_planner.field.field import Field
 from nsr_planner.lines import joined
 from nsr_planner.objectives.advice import SATURATED
+from nsr_planner.objectives.base import Objective
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.problem import Plan, Problem
 from nsr_planner.surroundings import Place
@@ -28,7 +29,11 @@ class RoutePlan(Plan):
     duration: float  # in seconds
     unreachable: dict[str, str]  # a reason for each id that the map or the fence rules out
     remarks: tuple[str, ...]  # why the tour is empty, or leaves energy unused
-    problem: Problem
+    name: str  # of the robot, in a fleet
+    value_is_estimate: bool
+    visited: tuple[int, ...]  # before any sortie of this plan
+    objective: Objective
+    problem: Problem | None  # None if the solver saw only shortlists of the sites
     field: Field
     robot: MissionSettings
     place: Place
@@ -71,14 +76,21 @@ class RoutePlan(Plan):
     def unit(self) -> str:
         return _UNITS[self.robot.objective]
 
+    @property
+    def way(self) -> str:
+        last = "end" if self.place.ends_elsewhere else "depot"
+        return " > ".join(["depot", *self.ids, last]) if self.ids else "empty"
+
+    def as_value(self, value: float) -> str:
+        return f"{value:.6g} {self.unit}{' (an estimate)' * self.value_is_estimate}"
+
     def __str__(self) -> str:
-        last, limit = "end" if self.place.ends_elsewhere else "depot", self.robot.max_duration
-        speed = self.robot.model().speed
+        limit, speed = self.robot.max_duration, self.robot.model().speed
         rows = self._rows() | {
             "Status": f"{self.status}: {self.message}",
-            "Tour": " > ".join(["depot", *self.ids, last]) if self.ids else "empty",
+            "Tour": self.way,
             "Stops": f"{len(self.tour)} of {len(self.field.sites)} PoIs",
-            "Value": f"{self.value:.6g} {self.unit}",
+            "Value": self.as_value(self.value),
         }
         allowed = f" of {limit:g}" if limit else ""
         rows["Time"] = f"a duration of {self.duration:.0f}{allowed} s, at {speed:g} m/s"
@@ -89,7 +101,11 @@ class RoutePlan(Plan):
                 f"{self.robot.threshold:g}, and {unsure} in all are in doubt (10 to 90 %)"
             )
         rows["Solver"] = rows.pop("Solver")
-        wrapper = textwrap.TextWrapper(
-            100, subsequent_indent=" " * 8, break_on_hyphens=False, break_long_words=False
-        )
-        return "\n".join(wrapper.fill(f"{name:<8}{text}") for name, text in rows.items())
+        return as_text(rows)
+
+
+def as_text(rows: dict[str, str]) -> str:
+    wrapper = textwrap.TextWrapper(
+        100, subsequent_indent=" " * 8, break_on_hyphens=False, break_long_words=False
+    )
+    return "\n".join(wrapper.fill(f"{name:<8}{text}") for name, text in rows.items())

@@ -1,5 +1,6 @@
 """The points of interest: who they are, where they are and what a visit costs."""
 
+import copy
 from collections import Counter
 from collections.abc import Sequence
 
@@ -7,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nsr_planner.arrays import Floats, Indices, as_floats, as_indices
-from nsr_planner.errors import InputError, check_site_count, name_some
+from nsr_planner.covariances import Covariance, entries
+from nsr_planner.errors import InputError, check_matrix_size, check_site_count, name_some
 
 # Beyond any map projection, and far from where a squared distance overflows.
 MAX_COORDINATE = 1e12
@@ -43,6 +45,16 @@ class Sites:
             and np.array_equal(self.visit_costs, other.visit_costs)
             and np.array_equal(np.asarray(self.rewards), np.asarray(other.rewards))
         )
+
+    def take(self, sites: Indices) -> "Sites":
+        ids = [self.ids[site] for site in sites.tolist()]
+        rewards = None if self.rewards is None else self.rewards[sites]
+        return Sites(ids, self.positions[sites], self.visit_costs[sites], rewards)
+
+    def free_to_visit(self) -> "Sites":
+        free = copy.copy(self)
+        free.visit_costs = np.zeros(len(self))
+        return free
 
     def find(self, ids: Sequence[str], what: str) -> Indices:
         """Return the indices of these ids, or say which of `what` are not PoIs."""
@@ -87,7 +99,7 @@ def check_ids(ids: Sequence[str], what: str) -> tuple[str, ...]:
     return names
 
 
-def match_covariance(sites: Sites, ids: Sequence[str], matrix: Floats) -> Floats:
+def match_covariance(sites: Sites, ids: Sequence[str], matrix: Covariance) -> Covariance:
     """Put a covariance whose rows and columns follow `ids` in the order of the sites."""
     names = check_ids(ids, "covariance")
     if matrix.shape != (len(names), len(names)):
@@ -101,5 +113,6 @@ def match_covariance(sites: Sites, ids: Sequence[str], matrix: Floats) -> Floats
         )
     if names == sites.ids:
         return matrix
+    check_matrix_size(len(names))
     order = np.argsort(places)
-    return matrix[np.ix_(order, order)]
+    return entries(matrix, order, order)

@@ -1,6 +1,7 @@
 """The nsr command. Each subcommand is a module with `add_arguments(parser)` and `run(args)`."""
 
 import argparse
+import functools
 import importlib
 import io
 import os
@@ -63,7 +64,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = build_parser(words[:1]).parse_args(words)
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
-            warnings.showwarning = lambda text, *_, **__: _say(f"warning: {text}")
+            # The robots of a fleet would each draw the same one.
+            once = functools.cache(_say)
+            warnings.showwarning = lambda text, *_, **__: once(f"warning: {text}")
             code = args.run(args) or 0
         sys.stdout.flush()
     except InputError as error:

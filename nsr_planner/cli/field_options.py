@@ -26,6 +26,7 @@ _OTHER_INPUTS = (
     "boundary",
     "keep_out",
     "terrain",
+    "fleet",
 )
 
 

@@ -1,12 +1,12 @@
-"""`nsr plan`: one tour from files."""
+"""`nsr plan`: one tour, or several together, from files."""
 
 import argparse
+import itertools
 import json
-import math
 import os
 import re
 import sys
-import warnings
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -15,24 +15,28 @@ import numpy as np
 from nsr_planner.arrays import Floats
 from nsr_planner.cli.export_options import add_export_options, as_flown, check_export
 from nsr_planner.cli.field_options import add_field_options, refuse_overwriting
+from nsr_planner.cli.fleet_options import Crew, add_fleet_options, blaming, load_crew
 from nsr_planner.cli.place_options import add_place_options
+from nsr_planner.cli.plan_output import facts, fleet_facts, numbered, warn_of_leftovers
 from nsr_planner.cli.robot_options import (
     Setup,
     add_robot_options,
     add_solver_options,
-    load_setup,
     warn_of_unreachable,
 )
 from nsr_planner.cli.values import Once, non_negative, warn_of_idle
-from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.errors import InputError, warn
+from nsr_planner.field.belief import error_left
 from nsr_planner.field.field import Field
 from nsr_planner.field.places import check_origin
+from nsr_planner.fleet_plan import FleetPlan
 from nsr_planner.formats.exports import export_route, frame_for
 from nsr_planner.formats.fences import read_placed
 from nsr_planner.formats.geotiff import read_terrain
 from nsr_planner.formats.matrices import read_travel_matrix
 from nsr_planner.formats.visited import read_visited
-from nsr_planner.planning import plan_route
+from nsr_planner.planning.fleet import plan_fleet
+from nsr_planner.planning.member import Member
 from nsr_planner.route_plan import RoutePlan
 from nsr_planner.solvers.limits import Progress
 from nsr_planner.solvers.names import USM_RULES
@@ -40,10 +44,8 @@ from nsr_planner.solvers.paper import PaperOptions
 from nsr_planner.solvers.warm_up import warm_up
 from nsr_planner.travel.terrain import Terrain
 
-_PLAIN_FIELDS = (
-    *("budget", "solve_seconds", "algorithm", "stopped_by", "iterations"),
-    *("objective_calls", "routing_calls", "evaluator_theta"),
-)
+# With --target-error and no other limit.
+_MOST_BATTERIES = 20
 # What each algorithm has no use for. The search runs Algorithm 1 too, for one of its starts.
 _IDLE = {
     "search": (),
@@ -89,6 +91,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="IDS",
         help="PoIs that the tour must include",
     )
+    add_fleet_options(parser).add_argument(
+        "--target-error",
+        type=_amount_or_percentage,
+        metavar="RMS",
+        help="add batteries until the map's expected error is this, in the readings' unit or as a "
+        "percentage of what it is now",
+    )
     add = add_solver_options(parser).add_argument
     add(
         "--time-limit",
@@ -123,49 +132,111 @@ def run(args: argparse.Namespace) -> None:
         from nsr_planner.plots.figures import picture_format
 
         picture_format(args.plot)
-    setup = load_setup(args)
-    settings, field, budget = setup.settings, setup.field, _budget(args, setup)
-    check_export(args, field.frame)
-    if args.origin and (args.export or setup.fence or args.terrain):
-        check_origin(field, "--origin")
-    flown = as_flown(args, settings, field, setup.depot)
-    matrix = _travel_matrix(args, setup)
+    if args.fleet and args.travel_matrix:
+        raise InputError(
+            "a travel matrix holds one robot's legs, so --fleet cannot be used with it"
+        )
+    crew = load_crew(args)
+    field, settings = crew[0].setup.field, crew[0].setup.settings
+    members, vehicles = zip(*map(_member, crew), strict=True)
+    is_several = bool(args.fleet or args.sorties or args.target_error)
+    for path, member in itertools.product(args.export if is_several else (), members):
+        numbers = range(1, sum(it.batteries for it in members) + 1)
+        refuse_overwriting(args, *(numbered(path, number, member.name) for number in numbers))
+    visited = _ids(field, args.visited, "--visited")
     # Before the clock starts. The first time, this compiles.
     warm_up([settings.objective], [settings.algorithm], on_slow=_say_compiling)
-    plan = plan_route(
+    plan = plan_fleet(
         field,
-        flown.robot,
-        budget=budget,
-        depot=_depot(args, setup),
-        end=args.end,
-        grid=setup.grid,
-        fence=setup.fence,
+        members,
+        target_error=_target_error(args, crew[0].setup, visited),
+        grid=crew[0].setup.grid,
         terrain=_terrain(args, field),
-        altitude=flown.altitude,
-        acceptance_radius=flown.acceptance_radius,
-        visited=_ids(field, args.visited, "--visited"),
+        visited=visited,
         must_visit=_ids(field, args.must_visit, "--must-visit"),
-        travel=matrix,
         time_limit=args.time_limit,
         iterations=args.iterations,
         options=options,
         on_progress=_ProgressLine(),
     )
-    _warn_of_idle_options(args, plan)
+    _warn_of_idle_options(args, plan.sorties)
     warn_of_unreachable(plan.unreachable)
-    if args.export and not plan.tour:
-        _warn(f"the exported tour is empty, so a mission stays at the depot: {plan.status.meaning}")
-    for path in args.export:
-        export_route(path, plan, args.origin, autopilot=args.autopilot, vehicle=flown.vehicle)
+    if plan.target_error is not None and plan.batteries_needed is None:
+        warn(f"the target error is not reached: the plan leaves {plan.errors[-1]:.4g}")
+    flown_as = {member.name: vehicle for member, vehicle in zip(members, vehicles, strict=True)}
+    exports = _export(args, plan, flown_as, is_several)
     if args.plot:
+        from nsr_planner.plots.fleets import plot_fleet_plan
         from nsr_planner.plots.tours import plot_plan
 
-        plot_plan(args.plot, plan)
-    print(json.dumps(_facts(plan), allow_nan=False) if args.json else plan)
+        plot_fleet_plan(args.plot, plan) if is_several else plot_plan(args.plot, plan.sorties[0])
+    if args.json:
+        found = fleet_facts(plan, exports) if is_several else facts(plan.sorties[0])
+        print(json.dumps(found, allow_nan=False))
+    else:
+        print(plan if is_several else plan.sorties[0])
 
 
-def _warn_of_idle_options(args: argparse.Namespace, plan: RoutePlan) -> None:
-    if plan.robot.objective == "reward" and not args.plot:
+def _member(crew: Crew) -> tuple[Member, str]:
+    """The robot as its exports will command it, and the kind of vehicle that those are for."""
+    name, args, setup = crew
+    with blaming(name):
+        budget, field = _budget(args, setup), setup.field
+        check_export(args, field.frame)
+        if args.origin and (args.export or setup.fence or args.terrain):
+            check_origin(field, "--origin")
+        flown = as_flown(args, setup.settings, field, setup.depot)
+    member = Member(
+        name,
+        flown.robot,
+        batteries=args.sorties or (_MOST_BATTERIES if args.target_error and not name else 1),
+        budget=budget,
+        depot=_depot(args, setup),
+        end=args.end,
+        fence=setup.fence,
+        altitude=flown.altitude,
+        acceptance_radius=flown.acceptance_radius,
+        travel=_travel_matrix(args, setup),
+    )
+    return member, flown.vehicle
+
+
+def _export(
+    args: argparse.Namespace, plan: FleetPlan, vehicles: dict[str, str], is_several: bool
+) -> list[list[str]]:
+    """Return each sortie's files."""
+    written = []
+    for number, sortie in enumerate(plan.sorties, 1):
+        paths = [numbered(it, number, sortie.name) if is_several else it for it in args.export]
+        if paths and not sortie.tour:
+            what = f"sortie {number}" if is_several else "the exported tour"
+            warn(f"{what} is empty, so a mission stays at the depot: {sortie.status.meaning}")
+        vehicle = vehicles[sortie.name]
+        for path in paths:
+            export_route(path, sortie, args.origin, autopilot=args.autopilot, vehicle=vehicle)
+        written.append(paths)
+    for path in args.export if is_several else ():
+        warn_of_leftovers(path, [name for paths in written for name in paths])
+    return written
+
+
+def _amount_or_percentage(text: str) -> tuple[float, bool]:
+    return non_negative(text.strip().removesuffix("%")), text.strip().endswith("%")
+
+
+def _target_error(args: argparse.Namespace, setup: Setup, visited: list[str]) -> float | None:
+    if args.target_error is None:
+        return None
+    (amount, is_percentage), field = args.target_error, setup.settings.modelled(setup.field)
+    if not is_percentage and field.transform and field.transform.log:
+        warn("the field is modelled in logs, so --target-error is relative: 0.1 is about 10 %")
+    known = field.sites.find(visited, "--visited")
+    return float(amount * (error_left(field, known) / 100 if is_percentage else 1))
+
+
+def _warn_of_idle_options(args: argparse.Namespace, sorties: Sequence[RoutePlan]) -> None:
+    plan = sorties[0]
+    if plan.robot.objective == "reward" and not (args.plot or args.target_error):
         sources = "covariance", "readings", "model", "kernel", "covariate", "transform"
         warn_of_idle(args, sources, "for the reward objective")
     if plan.robot.objective != "threshold" and plan.exceedance is None:
@@ -174,15 +245,19 @@ def _warn_of_idle_options(args: argparse.Namespace, plan: RoutePlan) -> None:
     used = {"theta"} if plan.robot.evaluator == "cpsat" else set()
     idle = [name for name in _IDLE[plan.algorithm] if name not in used]
     warn_of_idle(args, idle, f"with --algorithm {plan.algorithm}")
-    model, relief = plan.robot.model(), plan.place.relief
-    drives = not (model.flies or model.floats) and relief.altitude is None
-    if relief.terrain is None or not drives:
+    on_slopes = [it for it in sorties if it.place.relief.terrain is not None and _drives(it)]
+    if not on_slopes:
         warn_of_idle(
             args, ["max_slope"], "unless a rover drives on --terrain or an elevation column"
         )
-    has_hills = relief.terrain is not None and np.ptp(plan.route[:, 2]) > 1
-    if has_hills and drives and args.robot and not plan.robot.energy.wh_per_metre_climb:
-        _warn("energy.wh_per_metre_climb is 0, so a slope costs only its length")
+    for it in on_slopes if args.robot or args.fleet else ():
+        if np.ptp(it.route[:, 2]) > 1 and not it.robot.energy.wh_per_metre_climb:
+            warn("energy.wh_per_metre_climb is 0, so a slope costs only its length")
+
+
+def _drives(plan: RoutePlan) -> bool:
+    model = plan.robot.model()
+    return not (model.flies or model.floats) and plan.place.relief.altitude is None
 
 
 def _depot(args: argparse.Namespace, setup: Setup) -> Any:
@@ -197,10 +272,6 @@ def _terrain(args: argparse.Namespace, field: Field) -> Terrain | None:
         return None
     origin = frame_for(args.origin, field.frame)
     return read_placed(partial(read_terrain, args.terrain), field.frame, origin)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _budget(args: argparse.Namespace, setup: Setup) -> float:
@@ -222,7 +293,7 @@ def _travel_matrix(args: argparse.Namespace, setup: Setup) -> Floats | None:
         matrix[0], matrix[:, 0]
     )
     if leads_elsewhere and args.export and not args.end:
-        _warn(
+        warn(
             "the travel matrix's ways back differ from its ways out, and the export returns to "
             "the depot; if they lead elsewhere, say where with --end"
         )
@@ -263,23 +334,3 @@ class _ProgressLine:
                 file=sys.stderr,
                 flush=True,
             )
-
-
-def _facts(plan: RoutePlan) -> dict[str, Any]:
-    facts = {
-        "status": plan.status.value,
-        "message": plan.message,
-        "tour": list(plan.ids),
-        "objective": plan.robot.objective,
-        "value": plan.value,
-        "energy": plan.energy if math.isfinite(plan.energy) else None,
-        "duration": plan.duration if math.isfinite(plan.duration) else None,
-        **{name: getattr(plan, name) for name in _PLAIN_FIELDS},
-        "route": plan.route[:, :2].tolist(),
-        "unreachable": plan.unreachable,
-    }
-    if (chances := plan.exceedance) is not None:
-        facts["exceedance"] = dict(
-            zip(plan.field.sites.ids, chances.round(6).tolist(), strict=True)
-        )
-    return facts

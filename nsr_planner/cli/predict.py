@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     maps = _check_outputs(args)
-    field, pois, posterior = read_knowledge(field_files(args))
+    field, pois, posterior, _ = read_knowledge(field_files(args))
     assert posterior is not None  # The samples are a source of covariance.
     if not len(pois):
         raise InputError(f"{args.pois} has no PoIs")

@@ -89,20 +89,30 @@ def add_solver_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGro
     return group
 
 
-def load_setup(args: argparse.Namespace) -> Setup:
+def load_setup(args: argparse.Namespace, first: Setup | None = None) -> Setup:
+    """`first` is that of another robot of the same fleet, whose field is this one's too."""
     from_file = read_parameters(args.robot) if args.robot else {}
     given = {flag: value for flag, value in vars(args).items() if value is not None}
     flags = {name: given[flag] for flag, name in _FLAGS.items() if flag in given}
-    defaults = {} if args.robot else {"energy.wh_per_metre": 1.0}
+    defaults: dict[str, Any] = {} if args.robot else {"energy.wh_per_metre": 1.0}
+    if getattr(args, "target_error", None) and "objective" not in from_file:
+        defaults["objective"] = "variance"
+    if first is not None:
+        # A robot file that is silent on what the fleet is after goes along with it.
+        shared = {name: vars(first.settings)[name] for name in ("objective", "threshold")}
+        shared |= {f"kernel.{key}": value for key, value in vars(first.settings.kernel).items()}
+        defaults |= {name: value for name, value in shared.items() if name not in from_file}
     settings = robot_from(args.robot, from_file, defaults | flags)
     _refuse_idle_flags(args, settings)
     if settings.kernel.type and not (args.covariance or args.readings or args.model):
         kernel = vars(settings.kernel) | {"kernel": settings.kernel.type}
         args = argparse.Namespace(**vars(args) | kernel | given)
     guesses = settings.refit_kernel and "refit_kernel" in args
-    field = load_field(args, args.depot, settings.objective != "reward" and not guesses)
+    needs_covariance = settings.objective != "reward" and not guesses
+    field = first.field if first else load_field(args, args.depot, needs_covariance)
     fence_files = updated(FenceFiles(), from_file)
     grid, fence = load_place(args, field, settings.unknown_is_free, fence_files)
+    grid = first.grid if first else grid
     told = "energy.speed" in from_file or getattr(args, "flight_speed", None)
     if settings.max_duration and not (told or settings.model().knows_its_speed):
         message = "the limit on time rests on a speed of 1 m/s; give energy.speed in a robot file"

@@ -8,15 +8,18 @@ import warnings
 import numpy as np
 
 from nsr_planner.cli.field_options import add_field_options, refuse_overwriting
+from nsr_planner.cli.fleet_options import add_fleet_options, blaming, load_crew
+from nsr_planner.cli.fleet_simulation import add_link_options, run_fleet
 from nsr_planner.cli.hidden_field import hidden_field, map_facts, map_story
 from nsr_planner.cli.place_options import add_place_options
-from nsr_planner.cli.robot_options import add_robot_options, add_solver_options, load_setup
+from nsr_planner.cli.robot_options import Setup, add_robot_options, add_solver_options
 from nsr_planner.cli.values import non_negative, numbers, warn_of_idle
 from nsr_planner.cli.world_options import add_world_options, world_values
-from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.errors import InputError, InputWarning, warn
 from nsr_planner.field.field import Field
 from nsr_planner.field.site_prior import SitePrior
 from nsr_planner.formats.robot_file import read_parameters
+from nsr_planner.mission.simulation.fleet import Crewed
 from nsr_planner.mission.simulation.robot import SimulatedSettings
 from nsr_planner.mission.simulation.run import POLICIES, Log, Scenario
 from nsr_planner.mission.simulation.trials import (
@@ -95,6 +98,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="fit the kernel to the samples as they come, and replan when that pays",
     )
     add_world_options(parser)
+    add_link_options(add_fleet_options(parser))
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object")
     add("--plot", metavar="FILE", help="draw the mission")
@@ -104,7 +108,15 @@ def run(args: argparse.Namespace) -> None:
     refuse_overwriting(args, args.plot)
     if args.plot:
         picture_format(args.plot)
-    scenario = _scenario(args)
+    crew = []
+    for number, (name, own, setup) in enumerate(load_crew(args)):
+        with blaming(name):
+            crew.append(Crewed(name or "robot", _scenario(own, setup, number), own.sorties or 1))
+    if args.fleet or args.sorties:
+        run_fleet(args, crew)
+        return
+    warn_of_idle(args, ["message_loss", "split"], "without --fleet")
+    scenario = crew[0].scenario
     if args.missions is not None:
         warn_of_idle(args, ["policy"], "with --missions, which runs every policy")
         _many(args, scenario)
@@ -128,8 +140,12 @@ def run(args: argparse.Namespace) -> None:
         print(_story(trial, log, scenario.settings), *map_story(scenario, log), sep="\n")
 
 
-def _scenario(args: argparse.Namespace) -> Scenario:
-    setup = load_setup(args)
+def _scenario(args: argparse.Namespace, setup: Setup, number: int) -> Scenario:
+    """Of the fleet's robot of this number."""
+    if getattr(args, "altitude", None) is not None:
+        warn("a mission flies at the PoIs' z, so the fleet file's altitude is not used")
+    if (budget := getattr(args, "budget", None)) is not None:
+        args.capacity = budget / max(1 - setup.settings.battery.reserve, 1e-9)
     if args.capacity is None and "battery.capacity_wh" not in setup.from_file:
         raise InputError("give --capacity, or a --robot file with battery.capacity_wh")
     if args.step == 0:
@@ -165,14 +181,14 @@ def _scenario(args: argparse.Namespace) -> Scenario:
     shared = {
         "battery.capacity_wh": settings.battery.capacity_wh,
         "start": depot,
-        "seed": settings.seed,
+        "seed": (settings.seed + number) % 2**31,
     }
     own = {name: value for name, value in own.items() if name not in dict(rules(RobotSettings()))}
     robot = SimulatedSettings(settings.robot, settings.energy, settings.wind)
     truth = updated(robot, own | shared | given)
-    covariance = (
-        None if setup.field.covariance is None else checked_covariance(setup.field.covariance)
-    )
+    covariance = field.covariance
+    if isinstance(covariance, np.ndarray):
+        covariance = checked_covariance(covariance)
     return Scenario(
         setup.field.sites,
         covariance,

@@ -10,11 +10,14 @@ from scipy.linalg import solve_triangular
 from scipy.special import stdtr
 
 from nsr_planner.arrays import Floats, Indices, as_indices
+from nsr_planner.covariances import MOST_WRITTEN_OUT, Covariance, entries
 from nsr_planner.errors import InputError
 from nsr_planner.field.field import Field
 from nsr_planner.field.kernel_fit import fit_samples
 from nsr_planner.field.kernels import Kernel
+from nsr_planner.field.model import FieldModel
 from nsr_planner.field.prediction import FITTED_CONFIDENCE, exceedance, predict, robust_cholesky
+from nsr_planner.field.recipe import ModelCovariance, Recipe
 from nsr_planner.field.transform import Transform
 from nsr_planner.sites import Sites
 
@@ -90,6 +93,20 @@ def samples_at(sites: Sites, by_id: Mapping[str, float]) -> Samples:
     return tuple((sites.index[name], value) for name, value in by_id.items() if name in sites.index)
 
 
+def error_left(field: Field, known: Indices) -> float:
+    """The root mean square error to expect of a map from samples at these sites."""
+    if field.covariance is None:
+        raise InputError(
+            "the error of a map needs a covariance, from a kernel, readings or a model"
+        )
+    if not len(field.sites):
+        return 0.0
+    new = np.setdiff1d(known, field.sites.find(field.sampled, "the field's samples"))
+    level = None if field.mean is None else 0.0
+    deviation = predict(field.covariance, new, np.zeros(len(new)), level)[1]
+    return float(np.sqrt(np.average(deviation**2, weights=field.weights)))
+
+
 def first_guess(field: Field) -> Kernel:
     width = float(np.ptp(field.sites.positions, axis=0).max()) if len(field.sites) else 0.0
     return Kernel("matern", _FIRST_GUESS * width or 1.0)
@@ -97,15 +114,20 @@ def first_guess(field: Field) -> Kernel:
 
 def modelled(field: Field, kernel: Kernel | None, refit: Refit | None = None) -> Field:
     """With the covariance to go by: the refitted one, or else the field's, or else the kernel's."""
-    places = field.sites.positions
     if refit is not None:
-        covariance = refit.kernel.covariance(places)
+        covariance = _covariance(refit.kernel, field.sites)
         return replace(
             field, covariance=covariance, transform=refit.transform, confidence=FITTED_CONFIDENCE
         )
     if field.covariance is None and kernel is not None:
-        return replace(field, covariance=kernel.covariance(places))
+        return replace(field, covariance=_covariance(kernel, field.sites))
     return field
+
+
+def _covariance(kernel: Kernel, sites: Sites) -> Covariance:
+    if len(sites) > MOST_WRITTEN_OUT:
+        return ModelCovariance(Recipe(FieldModel(kernel)), sites)
+    return kernel.covariance(sites.positions)
 
 
 def is_refittable(field: Field) -> bool:
@@ -126,7 +148,7 @@ def refitted(field: Field, kernel: Kernel | None, samples: Samples) -> Refit | N
         return None  # as when every sample so far is the same
     refit = Refit(shape, before if choice == "none" else transform)
     if field.covariance is not None:
-        given = field.covariance[np.ix_(sites, sites)]
+        given = entries(field.covariance, sites, sites)
     elif kernel is not None:
         given = kernel.covariance(places)
     else:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from nsr_planner.arrays import Floats
+from nsr_planner.covariances import Covariance
 from nsr_planner.field.transform import Transform
 from nsr_planner.sites import Sites
 from nsr_planner.travel.geo import LocalFrame
@@ -12,7 +13,7 @@ from nsr_planner.travel.geo import LocalFrame
 @dataclass(frozen=True)
 class Field:
     sites: Sites  # in local metres
-    covariance: Floats | None = None  # in the order of the sites; the objective checks it
+    covariance: Covariance | None = None  # in the order of the sites; the objective checks it
     mean: Floats | None = None  # known only from a history of readings, or from samples
     frame: LocalFrame | None = None  # if the PoIs came as latitude and longitude, or in a CRS
     elevations: Floats | None = None  # of the ground at each site, in metres above sea level

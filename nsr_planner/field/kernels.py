@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
 from nsr_planner.arrays import Floats, as_floats
-from nsr_planner.errors import InputError, check_site_count
+from nsr_planner.errors import InputError, check_matrix_size
 from nsr_planner.settings import setting
 
 
@@ -42,7 +42,7 @@ MAX_ANISOTROPY = 1000.0
 
 # Below 1e-60 a correlation means nothing, and its products turn subnormal, which is very slow.
 _NEGLIGIBLE = 1e-60
-_BLOCK_ROWS = 128
+_BLOCK_ENTRIES = 16_000
 
 
 @dataclass(frozen=True)
@@ -97,9 +97,10 @@ class Kernel:
         """The covariance between two sets of different sites."""
         matrix = np.empty((len(these), len(those)))
         these, those = self.stretched(these), self.stretched(those)
-        # By blocks, so that the temporaries stay small beside the result.
-        for start in range(0, len(these), _BLOCK_ROWS):
-            rows = slice(start, start + _BLOCK_ROWS)
+        # By blocks, so that the temporaries stay in the processor's cache.
+        step = _BLOCK_ENTRIES // max(len(those), 1) + 1
+        for start in range(0, len(these), step):
+            rows = slice(start, start + step)
             matrix[rows] = self.at(cdist(these[rows], those))
         return matrix
 
@@ -117,7 +118,7 @@ class Kernel:
         points = as_floats(positions, "positions")
         if points.size and (points.ndim != 2 or not np.isfinite(points).all()):
             raise InputError("positions must be finite, with one row for each site")
-        check_site_count(len(points))
+        check_matrix_size(len(points))
         matrix = self.between(points, points)
         matrix[np.diag_indices_from(matrix)] += self.noise
         return matrix

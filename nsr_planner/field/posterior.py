@@ -81,6 +81,18 @@ class Posterior:
         np.fill_diagonal(covariance, covariance.diagonal().clip(0) + remnants)
         return mean, covariance
 
+    def between(self, these: Points, those: Points) -> Floats:
+        """A block of the covariance that `jointly` gives, for PoIs that are each listed once."""
+        block = self.prior.between(these, those)
+        _, rows, columns = np.intersect1d(these.sites, those.sites, True, return_indices=True)
+        block[rows, columns] = own = self.prior.variance(these[rows])
+        if len(self.samples):
+            across = (self.prior.between(it, self._points).T for it in (these, those))
+            block = self._kriging.between(next(across), next(across), block)
+            block[self._sampled(these)[0]] = block[:, self._sampled(those)[0]] = 0
+            block[rows, columns] = block[rows, columns].clip(0) + _REMNANT * own
+        return block
+
     def layers(
         self, mean: Floats, deviation: Floats, threshold: float | None = None
     ) -> dict[str, Floats]:

@@ -1,6 +1,7 @@
 """The field at every site, given samples at some: Gaussian conditioning, or kriging."""
 
 import math
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +9,7 @@ from scipy.linalg import LinAlgError, cholesky, solve_triangular
 from scipy.special import ndtr
 
 from nsr_planner.arrays import Floats, Indices, as_floats
+from nsr_planner.covariances import Covariance, LazyCovariance, entries, in_chunks
 from nsr_planner.errors import InputError
 
 # Samples that lie close together may look calm and yet say little about the field between them.
@@ -17,7 +19,7 @@ FITTED_CONFIDENCE = 10.0
 
 
 def predict(
-    covariance: ArrayLike,
+    covariance: ArrayLike | LazyCovariance,
     sampled_indices: ArrayLike,
     values: ArrayLike,
     mean: ArrayLike | None = None,
@@ -32,8 +34,9 @@ def predict(
     With a finite `confidence` the deviations follow how rough the samples are, and the size of the
     covariance counts as that many samples.
     """
-    matrix = np.asarray(covariance, dtype=np.float64)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+    is_lazy = isinstance(covariance, LazyCovariance)
+    matrix = cast(Covariance, covariance if is_lazy else np.asarray(covariance, dtype=np.float64))
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"the covariance must be square, not of shape {matrix.shape}")
     sampled, observed = average_repeats(sampled_indices, values, len(matrix))
     prior = None if mean is None else _prior(mean, len(matrix))
@@ -41,8 +44,12 @@ def predict(
         unknown = np.full(len(matrix), np.nan)
         return unknown if prior is None else prior, np.sqrt(matrix.diagonal().clip(0))
     expected = None if prior is None else prior[sampled]
-    kriging = Kriging(matrix[np.ix_(sampled, sampled)], observed, expected, confidence)
-    estimate, variance = kriging.at(matrix[sampled], matrix.diagonal(), prior)
+    kriging = Kriging(entries(matrix, sampled, sampled), observed, expected, confidence)
+    estimate, variance = np.empty((2, len(matrix)))
+    for sites in in_chunks(len(matrix), len(sampled)):
+        across, own = entries(matrix, sampled, sites), matrix.diagonal()[sites]
+        level = None if prior is None else prior[sites]
+        estimate[sites], variance[sites] = kriging.at(across, own, level)
     estimate[sampled], variance[sampled] = observed, 0
     return estimate, np.sqrt(variance)
 
@@ -85,6 +92,16 @@ class Kriging:
         within += np.outer(unsettled, unsettled)
         within *= self._scale
         return estimate, within
+
+    def between(self, these: Floats, those: Floats, within: Floats) -> Floats:
+        """As `jointly`, for a block. `these` and `those` are as `across`."""
+        (_, a, a_unsettled), (_, b, b_unsettled) = (
+            self._regress(it, None) for it in (these, those)
+        )
+        within -= a.T @ b
+        within += np.outer(a_unsettled, b_unsettled)
+        within *= self._scale
+        return within
 
     def _regress(self, across: Floats, mean: Floats | None) -> tuple[Floats, Floats, Floats]:
         weights = self._whiten(across)

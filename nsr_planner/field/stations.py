@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsr_planner.arrays import Floats, Indices
-from nsr_planner.errors import MAX_SITES
+from nsr_planner.errors import MAX_MATRIX_SITES
 from nsr_planner.field.prior import Points
 from nsr_planner.sites import Sites
 
@@ -45,7 +45,9 @@ class Stations:
         kept = np.arange(len(self._sites))
         if numbers.max() >= len(kept):
             # A kernel is fitted to a few blocks, so a long log loses nothing by this.
-            kept = np.sort(np.random.default_rng(0).permutation(np.unique(numbers))[:MAX_SITES])
+            kept = np.sort(
+                np.random.default_rng(0).permutation(np.unique(numbers))[:MAX_MATRIX_SITES]
+            )
         columns = np.full(len(self.ids), -1)
         columns[kept] = np.arange(len(kept))
         return kept, columns[numbers]

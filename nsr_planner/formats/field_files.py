@@ -11,13 +11,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from nsr_planner.arrays import Floats
-from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.covariances import MOST_WRITTEN_OUT
+from nsr_planner.errors import MAX_MATRIX_SITES, InputError, InputWarning, check_matrix_size
 from nsr_planner.field.drift import Drift
 from nsr_planner.field.field import Field
 from nsr_planner.field.kernels import Kernel, KernelSettings
 from nsr_planner.field.model import FieldModel, fit_model, fit_model_to_samples
 from nsr_planner.field.posterior import Posterior, Samples
 from nsr_planner.field.prior import KernelPrior, MatrixPrior, Points, Prior
+from nsr_planner.field.recipe import ModelCovariance, Recipe
 from nsr_planner.field.stations import Readings
 from nsr_planner.field.transform import TRANSFORMS, Transform, check_choice, for_samples, unfitted
 from nsr_planner.formats.covariates import join_titles, split_titles
@@ -82,6 +84,7 @@ class Knowledge(NamedTuple):
     field: Field  # with no mean and no covariance
     pois: Points
     posterior: Posterior | None  # None with no source of covariance
+    model: FieldModel | None = None  # behind the posterior, unless that is a matrix
 
 
 def load_field(
@@ -124,11 +127,17 @@ def read_field(
     """Geographic PoIs are centred on `origin`, a latitude and a longitude, or else on `depot`,
     which is in the user's coordinates.
     """
-    bare, pois, posterior = read_knowledge(files, origin, depot)
+    bare, pois, posterior, model = read_knowledge(files, origin, depot)
     if posterior is None:
         return bare
-    mean, covariance = posterior.jointly(pois)
-    return replace(bare, covariance=covariance, mean=mean)
+    # A history of most of the PoIs is a matrix over them already.
+    size, known = len(pois), posterior.prior.anchors
+    if model is None or size <= MOST_WRITTEN_OUT or size <= min(2 * known, MAX_MATRIX_SITES):
+        mean, covariance = posterior.jointly(pois)
+        return replace(bare, covariance=covariance, mean=mean)
+    recipe = Recipe(model, bare.sites.ids, pois.covariates, posterior.samples)
+    lazy = ModelCovariance(recipe, bare.sites)
+    return replace(bare, covariance=lazy, mean=lazy.adopt(posterior))
 
 
 def read_knowledge(
@@ -164,7 +173,12 @@ def read_knowledge(
         drift=bool(ground.covariates),
         fixed_transform=bare.fixed_transform or model is not None,
     )
-    return Knowledge(described, ground.pois, Posterior(prior, transform, samples, confidence))
+    if isinstance(prior, KernelPrior):
+        model = FieldModel(prior.kernel, drift=prior.drift, confidence=confidence)
+    posterior = Posterior(prior, transform, samples, confidence)
+    return Knowledge(
+        described, ground.pois, posterior, model and replace(model, transform=transform)
+    )
 
 
 def _check_sources(files: FieldFiles) -> None:
@@ -215,6 +229,7 @@ def _given_prior(files: FieldFiles, ground: Ground, samples: Samples) -> Prior |
             f"{files.samples_file} has {loose:,} samples that are at no PoI, and a covariance "
             "matrix says nothing of other places; give a kernel, readings or a model"
         )
+    check_matrix_size(len(ground.sites), "a covariance matrix; give a kernel or a model")
     matrix = read_covariance(files.covariance_file, ground.sites)
     if files.samples_file or ground.covariates:
         # Once they are folded in, its faults would be hidden or blamed on the wrong rows.
@@ -228,7 +243,8 @@ def _warn_if_uncorrelated(kernel: Kernel, sites: Sites) -> None:
     if len(sites) < 2:
         return
     points = kernel.stretched(sites.positions)
-    spacing = np.median(KDTree(points).query(points, k=2)[0][:, 1])
+    some = points[:: len(points) // 2000 + 1]
+    spacing = np.median(KDTree(points, balanced_tree=False).query(some, k=2)[0][:, 1])
     if kernel.at(np.array(spacing)) < 0.02 * (kernel.variance + kernel.noise):
         warnings.warn(
             f"under this kernel ({kernel}) neighbours, typically {spacing:.4g} m apart, say "

@@ -6,10 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from nsr_planner.errors import InputError, InputWarning, name_some
-from nsr_planner.formats.text import MEGABYTE, read_text
+from nsr_planner.formats.yaml_file import read_yaml
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.settings import NUMBER, rules, updated
 from nsr_planner.travel.robots import COMMON_KEYS, EnergySettings
@@ -51,14 +49,7 @@ def robot_from(
 
 def read_parameters(path: str | Path, node: str = "planner") -> dict[str, Any]:
     """One node's parameters by dotted name. As in ROS, a later section overrides an earlier one."""
-    try:
-        document = yaml.safe_load(read_text(path, MEGABYTE))
-    except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark
-        where = f"{path}, line {mark.line + 1}, column {mark.column + 1}" if mark else path
-        raise InputError(f"{where}: not valid YAML ({error.problem})") from None
-    except (yaml.YAMLError, RecursionError, ValueError) as error:
-        raise InputError(f"{path}: not valid YAML ({error})") from None
+    document = read_yaml(path)
     if not isinstance(document, dict):
         raise InputError(f"{path} is not a robot file: it holds no parameters")
     texts = {name for name, rule in rules(MissionSettings()) if isinstance(rule.default, str)}

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nsr_planner.arrays import as_floats
+from nsr_planner.covariances import LazyCovariance
 from nsr_planner.errors import InputError, name_some
 from nsr_planner.field.belief import Belief, samples_at
 from nsr_planner.field.field import Field
@@ -30,6 +31,7 @@ from nsr_planner.mission.sortie import Sortie
 from nsr_planner.mission.state import Event, Phase, State
 from nsr_planner.mission.status import Details, describe
 from nsr_planner.mission.survey import Survey
+from nsr_planner.mission.team import Team
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.sites import MAX_COORDINATE, Sites
 from nsr_planner.travel.grid import Grid
@@ -73,6 +75,14 @@ class Mission:
     @property
     def state(self) -> State:
         return self.sortie.state
+
+    @property
+    def team(self) -> Team:
+        return self.sortie.team
+
+    @property
+    def wants_to_plan(self) -> bool:
+        return self.replanning.is_busy
 
     @property
     def warnings(self) -> list[str]:
@@ -134,7 +144,7 @@ class Mission:
         self.inputs.set_sites(sites)
         self._take_field()
 
-    def on_covariance(self, ids: Sequence[str], matrix: ArrayLike) -> None:
+    def on_covariance(self, ids: Sequence[str], matrix: ArrayLike | LazyCovariance) -> None:
         self.inputs.set_covariance(tuple(ids), np.asarray(matrix, dtype=float))
         self._take_field()
 
@@ -205,6 +215,23 @@ class Mission:
         if not math.isfinite(value):
             raise InputError(f"the sample at {name!r} is not a finite number")
         self.sortie.sample(name, float(value))
+
+    def on_shared(self, name: str, value: float | None) -> None:
+        """Another robot has visited this PoI, and may have a sample of it."""
+        itinerary = self.sortie.itinerary
+        if (
+            itinerary
+            and name != self.sortie.sampling
+            and any(it.id == name for it in itinerary.ahead)
+        ):
+            self.replanning.want(Reason.OFF_PLAN)
+        if value is None:
+            self.survey.visit(name)
+        else:
+            self.on_sample(name, value)
+
+    def on_team(self, team: Team) -> None:
+        self.sortie.team = team
 
     def on_failed(self, name: str) -> None:
         """The robot could not get to this stop. It is left out until a new map or sortie."""

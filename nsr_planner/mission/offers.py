@@ -2,7 +2,7 @@
 
 from enum import Enum, auto
 
-from nsr_planner.mission.reports import OPTIONAL, Reason, foremost
+from nsr_planner.mission.reports import OPPORTUNITIES, OPTIONAL, Reason, foremost
 from nsr_planner.mission.solver.jobs import Result
 from nsr_planner.mission.sortie import Sortie
 from nsr_planner.sites import Sites
@@ -35,11 +35,12 @@ def judge(sortie: Sortie, reasons: set[Reason], offered: Itinerary, result: Resu
         return Choice.STALE
     current, situation = sortie.itinerary, sortie.situation
     better = result.value - result.warm_value > _WORTH_CHANGING * abs(result.warm_value)
-    good_enough = reasons <= OPTIONAL and not better and sortie.fits and not sortie.state.parked
+    works = sortie.fits and not sortie.overlaps and not sortie.state.parked
+    good_enough = reasons <= OPTIONAL and not better and works
     same = reasons <= {*OPTIONAL, Reason.MAP_CHANGED} and sortie.follows(offered)
     if current is None or not (good_enough or same):
         return Choice.ADOPT
-    if foremost(reasons) in (Reason.ENERGY_SPARE, Reason.NEW_SAMPLES):
+    if foremost(reasons) in OPPORTUNITIES:
         return Choice.KEEP
     within_budget = situation.cost(current) <= max(situation.energy.budget, 0)
     return Choice.RESTATE if within_budget else Choice.KEEP

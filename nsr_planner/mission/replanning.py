@@ -5,7 +5,7 @@ import math
 from typing import NamedTuple
 
 from nsr_planner.mission.inputs import Inputs, PairedField
-from nsr_planner.mission.reports import OF_INPUTS, OPTIONAL, URGENT, Reason
+from nsr_planner.mission.reports import OF_INPUTS, OPPORTUNITIES, OPTIONAL, URGENT, Reason
 from nsr_planner.mission.solver.jobs import Job, WayHomeJob
 from nsr_planner.mission.sortie import Sortie
 from nsr_planner.mission.state import Phase
@@ -26,6 +26,11 @@ _NEW_SAMPLES, _NEW_SHARE = 2, 0.05
 _NO_CAUSE_TO_LEAVE = {Reason.FIRST_PLAN, Reason.MAP_CHANGED, *OPTIONAL, *URGENT}
 # Whatever ends a recall gives a reason of its own, which an older one must not hide.
 _OUTLAST_A_RECALL = {Reason.FIRST_PLAN, Reason.PARAMETERS_CHANGED}
+# In a fleet these wait for the robot's turn. Any other means that its tour no longer holds.
+_PATIENT = OPPORTUNITIES | {
+    *(Reason.FIRST_PLAN, Reason.STARTED, Reason.RESET),
+    *(Reason.REPLAN_REQUESTED, Reason.RECHARGED),
+}
 
 
 class Request(NamedTuple):
@@ -50,10 +55,22 @@ class Replanning:
         self._held_back = 0.0  # Wh, for what the robot spends while the solver works
         self._refused_at: float | None = None
         self._samples: dict[str, float] = {}  # those that the last solve went by
+        self._spoken_for = sortie.team.spoken_for  # likewise
+        self._awaits_turn = False
+        self._answers = 0
 
     @property
     def has_solver(self) -> bool:
         return self._has_solver
+
+    @property
+    def answers(self) -> int:
+        return self._answers
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether a tour is being solved, or would be if it were this robot's turn."""
+        return self._awaits_turn or bool(self._request and self._request.field)
 
     def set_solver(self, alive: bool) -> None:
         self._has_solver = alive
@@ -65,7 +82,7 @@ class Replanning:
         """A job to start, and whether the one under way should be hurried."""
         if self._sortie.state.recall is not None:
             self._wanted &= _OUTLAST_A_RECALL
-        reasons = self._wanted | self._energy_reasons()
+        reasons, self._awaits_turn = self._wanted | self._energy_reasons(), False
         if self._request is not None:
             return None, not self._request.job.urgent and bool(reasons & URGENT)
         resting = self._refused_at is not None and 0 <= now - self._refused_at < _RETRY_SECONDS
@@ -74,7 +91,7 @@ class Replanning:
         state = self._sortie.state
         if ready and state.recall is None:
             self._request = self._tour_request(
-                reasons | self._input_reasons() | self._sample_reasons()
+                reasons | self._input_reasons() | self._sample_reasons() | self._fleet_reasons()
             )
         if self._request is None and (state.recall or state.phase is Phase.AFIELD):
             self._request = self._way_home_request()
@@ -83,6 +100,7 @@ class Replanning:
     def close_request(self) -> Request | None:
         """The request that an answer has come for."""
         request, self._request, self._refused_at = self._request, None, None
+        self._answers += 1
         return request
 
     def ask_again(self, request: Request, pause_from: float | None = None) -> None:
@@ -120,7 +138,11 @@ class Replanning:
         field = self._inputs.field
         if field is None or not reasons or stays_home(self._sortie, reasons):
             return None
+        if reasons <= _PATIENT and self._sortie.team.turn not in (None, self._answers):
+            self._awaits_turn = True
+            return None
         self._wanted -= reasons
+        self._spoken_for = self._sortie.team.spoken_for
         return Request(self._job(field, urgent=bool(reasons & URGENT)), field, reasons)
 
     def _input_reasons(self) -> set[Reason]:
@@ -143,6 +165,13 @@ class Replanning:
         docked = sortie.itinerary.target is None and situation.may_have_docked
         due = new >= max(_NEW_SAMPLES, _NEW_SHARE * len(samples)) and not docked
         return {Reason.NEW_SAMPLES} if due else set()
+
+    def _fleet_reasons(self) -> set[Reason]:
+        sortie, spoken_for = self._sortie, self._sortie.team.spoken_for
+        if spoken_for is self._spoken_for or spoken_for == self._spoken_for:
+            return set()
+        is_homing = sortie.itinerary and sortie.itinerary.target is None and sortie.state.is_out
+        return set() if is_homing and self._situation.may_have_docked else {Reason.FLEET_CHANGED}
 
     def _samples_for(self, urgent: bool) -> dict[str, float]:
         """An urgent solve goes by those of the last, for which the solver has everything ready."""
@@ -196,7 +225,11 @@ class Replanning:
         usable = energy.budget - energy.deviation - energy.stop_cost_left - self._held_back
         ahead = [stop.id for stop in sortie.itinerary.ahead] if sortie.itinerary else []
         done, samples = sortie.done, self._samples_for(urgent)
-        settings = situation.settings
+        settings, claimed = situation.settings, sortie.team.claimed - {sortie.sampling}
+        done, taken = (
+            done | claimed,
+            [*sortie.survey.visited, *sorted(claimed - sortie.survey.visited.keys())],
+        )
         if settings.max_duration:
             seconds = situation.deadline.for_a_plan(settings.max_duration)
             settings = dataclasses.replace(settings, max_duration=seconds)
@@ -211,7 +244,7 @@ class Replanning:
             landed=situation.at_home,
             # A sliver stays, so that `no_budget` is said only when there is none.
             budget=max(self._less_the_margin(usable), 1e-9 * energy.budget, 0.0),
-            visited=tuple(index[name] for name in sortie.survey.visited if name in index),
+            visited=tuple(index[name] for name in taken if name in index),
             barred=tuple(index[name] for name in sortie.barred if name in index),
             sampling=index.get(sortie.sampling or ""),
             warm_start=tuple(index[name] for name in ahead if name in index and name not in done),
@@ -220,4 +253,5 @@ class Replanning:
             fence=self._inputs.fence,
             prior=field.prior,
             samples=tuple((index[name], it) for name, it in samples.items() if name in index),
+            waiting=() if ahead or not situation.at_home else sortie.team.waiting,
         )

@@ -29,6 +29,7 @@ class Reason(str, Enum):
     ENERGY_SHORT = "energy_short"
     ENERGY_SPARE = "energy_spare"
     NEW_SAMPLES = "new_samples"
+    FLEET_CHANGED = "fleet_changed"
     # The guard's, which lead straight home.
     RETURN_HOME = "return_home"
     LOW_BATTERY = "low_battery"
@@ -38,7 +39,8 @@ class Reason(str, Enum):
 
 
 # The tour under way may stay, for these.
-OPTIONAL = frozenset({Reason.ENERGY_SPARE, Reason.NEW_SAMPLES, Reason.WIND_CHANGED})
+OPPORTUNITIES = frozenset({Reason.ENERGY_SPARE, Reason.NEW_SAMPLES, Reason.FLEET_CHANGED})
+OPTIONAL = OPPORTUNITIES | {Reason.WIND_CHANGED}
 OF_INPUTS = frozenset({Reason.POIS_CHANGED, Reason.COVARIANCE_CHANGED, Reason.MAP_CHANGED})
 URGENT = frozenset({Reason.ENERGY_SHORT, Reason.TIME_SHORT, Reason.STOP_FAILED})
 RECALLS = {

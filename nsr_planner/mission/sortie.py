@@ -13,6 +13,7 @@ from nsr_planner.mission.reports import Reason, Tour
 from nsr_planner.mission.situation import Situation
 from nsr_planner.mission.state import Event, Phase, State
 from nsr_planner.mission.survey import Survey
+from nsr_planner.mission.team import Team
 from nsr_planner.problem import Status
 from nsr_planner.sites import Sites
 from nsr_planner.travel.itinerary import Itinerary, Stop
@@ -29,6 +30,7 @@ class Sortie:
         self.saturated = False  # no further stop would add information
         self.failed: set[str] = set()
         self.blocked: dict[str, str] = {}
+        self.team = Team()
         self._failures = Counter[str]()  # in this sortie, since the planner started
         self._state = State()
         self._planned_weights = situation.energy.weights
@@ -61,6 +63,12 @@ class Sortie:
         """Whether a stop that is still ahead is done already."""
         done = self.done
         return self.itinerary is not None and any(stop.id in done for stop in self.itinerary.ahead)
+
+    @property
+    def overlaps(self) -> bool:
+        """Whether another robot intends to visit a stop that is still ahead."""
+        ahead = {stop.id for stop in self.itinerary.ahead} if self.itinerary else set()
+        return not self.team.claimed.isdisjoint(ahead - {self.sampling})
 
     @property
     def sampling(self) -> str | None:

@@ -22,6 +22,7 @@ def write_state(path: str | Path, survey: Survey) -> None:
     learned = survey.learned and vars(survey.learned)
     names = "frame", "pois", "visited", "samples", "depot", "called_home", "seconds_out"
     kept = {name: getattr(survey, name) for name in names} | {"failed": sorted(survey.failed)}
+    kept |= {"number": survey.number} if survey.number else {}
     document = {"format": _FORMAT, "version": _VERSION, **kept, "learned": learned}
     write_atomically(path, json.dumps(document, allow_nan=False) + "\n")
 
@@ -65,6 +66,7 @@ def _survey(document: dict[str, Any]) -> Survey:
         failed=frozenset(failed).intersection(document["pois"]),
         called_home=called_home,
         seconds_out=_number(document.get("seconds_out", 0.0), 0),
+        number=int(_number(document.get("number", 0.0), 0, 2**31 - 1)),
         learned=None
         if learned is None
         else Learned(

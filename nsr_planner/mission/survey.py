@@ -28,6 +28,7 @@ class Survey:
     failed: frozenset[str] = frozenset()  # the stops that this sortie has given up
     called_home: bool = False
     seconds_out: float = 0.0  # of this sortie, where its time is limited
+    number: int = 0  # counts a fleet's resets
     # Counted by the methods below, so that telling whether to save needs no copy.
     changes: int = field(default=0, compare=False, repr=False)
 
@@ -35,6 +36,10 @@ class Survey:
         if (frame, depot) != (self.frame, self.depot):
             self.frame, self.depot = frame, depot
             self.changes += 1
+
+    def renumber(self, number: int) -> None:
+        self.number = number
+        self.changes += 1
 
     def note_sortie(self, failed: frozenset[str], called_home: bool) -> None:
         if (failed, called_home) != (self.failed, self.called_home):

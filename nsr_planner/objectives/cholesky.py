@@ -39,6 +39,11 @@ def whiten(lower: Floats, columns: Floats) -> Floats:
     return scipy.linalg.solve_triangular(lower, columns, lower=True, check_finite=False)
 
 
+def last_rows_of_inverse(lower: Floats, count: int) -> Floats:
+    units = np.eye(len(lower), count, count - len(lower), order="F")
+    return np.asarray(scipy.linalg.blas.dtrsm(1.0, lower.T, units, overwrite_b=True).T)
+
+
 def conditioned(matrix: Floats, sites: Indices, given: Indices) -> Floats:
     """The Schur complement among `sites` of the block of `given`."""
     result = block(matrix, sites, sites)

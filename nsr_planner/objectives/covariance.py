@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 
 from nsr_planner.arrays import Floats, as_floats
 from nsr_planner.compiled import one_blas_thread
-from nsr_planner.errors import InputError, InputWarning, check_site_count
+from nsr_planner.errors import InputError, InputWarning, check_matrix_size
 
 # Beyond this condition number, gains lose the digits that tell sites apart.
 _WORST_CONDITION = 1e11
@@ -39,7 +39,7 @@ def checked_covariance(covariance: ArrayLike) -> Floats:
 
 
 def check(covariance: Any) -> Checked:
-    check_site_count(len(covariance) if hasattr(covariance, "__len__") else 0)
+    check_matrix_size(len(covariance) if hasattr(covariance, "__len__") else 0)
     matrix = as_floats(covariance, "the covariance")
     if not matrix.size and len(matrix) == 0:
         return Checked(np.empty((0, 0)), np.empty(0), np.empty((0, 0)))

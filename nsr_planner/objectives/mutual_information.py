@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nsr_planner.arrays import Indices, as_indices
+from nsr_planner.arrays import Floats, Indices, as_indices
 from nsr_planner.objectives import cholesky, compiled
 from nsr_planner.objectives.cholesky import Factor, append, remove
 from nsr_planner.objectives.covariance import check, invert
+from nsr_planner.objectives.gather import block
 from nsr_planner.problem import check_sites
 
 
@@ -34,7 +35,14 @@ class MutualInformation(compiled.CompiledObjective):
 
     def __call__(self, sites: Iterable[int]) -> float:
         chosen = as_indices(check_sites(sites, self.size, "the set"))
-        if len(chosen) in (0, self.size):
+        return 0.0 if len(chosen) == self.size else self._of(chosen)
+
+    def blocks(self, sites: Indices) -> tuple[Floats, ...]:
+        """Of the correlation and of its inverse."""
+        return tuple(block(matrix, sites, sites) for matrix in self._matrices)
+
+    def _of(self, chosen: Indices) -> float:
+        if not len(chosen):
             return 0.0
         factors = (cholesky.lower_factor(matrix, chosen) for matrix in self._matrices)
         return float(sum(np.log(factor.diagonal()).sum() for factor in factors))

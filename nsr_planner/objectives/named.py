@@ -3,28 +3,55 @@
 import numpy as np
 
 from nsr_planner.arrays import Floats, as_indices
-from nsr_planner.errors import InputError
+from nsr_planner.covariances import Covariance, LazyCovariance
+from nsr_planner.errors import InputError, check_matrix_size
 from nsr_planner.objectives.compiled import CompiledObjective
+from nsr_planner.objectives.large import LargeObjective
+from nsr_planner.objectives.large_information import LargeInformation
+from nsr_planner.objectives.large_variance import LargeVariance
 from nsr_planner.objectives.mutual_information import MutualInformation
-from nsr_planner.objectives.reward import Reward
+from nsr_planner.objectives.reward import LargeReward, Reward
 from nsr_planner.objectives.variance import Variance
 from nsr_planner.problem import Plan, Problem
 from nsr_planner.sites import Sites
 
 
 def make_objective(
-    name: str, sites: Sites, covariance: Floats | None, weights: Floats | None = None
+    name: str, sites: Sites, covariance: Covariance | None, weights: Floats | None = None
 ) -> CompiledObjective:
     """`threshold` is `variance`, under weights that the caller has worked out."""
     if not len(sites):
         return Reward([])
     if name == "reward":
-        if sites.rewards is None:
-            raise InputError("the reward objective needs a `reward` column in the PoIs")
-        return Reward(sites.rewards)
+        return Reward(_rewards(sites))
+    check_matrix_size(len(sites), "any algorithm but search, or a travel matrix")
+    matrix = _needed(name, covariance)
+    return MutualInformation(matrix) if name == "mi" else Variance(matrix, weights)
+
+
+def make_large_objective(
+    name: str, sites: Sites, covariance: Covariance | None, weights: Floats | None = None
+) -> LargeObjective:
+    if name == "reward":
+        return LargeReward(_rewards(sites))
+    given = _needed(name, covariance)
+    if name != "mi":
+        return LargeVariance(given, weights)
+    return LargeInformation(
+        given if isinstance(given, LazyCovariance) else MutualInformation(given)
+    )
+
+
+def _rewards(sites: Sites) -> Floats:
+    if sites.rewards is None:
+        raise InputError("the reward objective needs a `reward` column in the PoIs")
+    return sites.rewards
+
+
+def _needed(name: str, covariance: Covariance | None) -> Covariance:
     if covariance is None:
         raise InputError(f"the {name} objective needs a covariance")
-    return MutualInformation(covariance) if name == "mi" else Variance(covariance, weights)
+    return covariance
 
 
 def is_saturated(problem: Problem, plan: Plan) -> bool:

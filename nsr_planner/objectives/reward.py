@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from nsr_planner.arrays import Floats, Indices, as_floats
 from nsr_planner.errors import InputError
 from nsr_planner.objectives import compiled
+from nsr_planner.objectives.large import LargeObjective
 from nsr_planner.problem import check_sites
 
 
@@ -28,6 +29,20 @@ class Reward(compiled.CompiledObjective):
 
     def state(self, sites: Indices | None, given: Indices) -> RewardState:
         return RewardState(self._rewards if sites is None else self._rewards[sites])
+
+
+class LargeReward(LargeObjective):
+    def __init__(self, rewards: Floats) -> None:
+        self.rewards, self.size = rewards, len(rewards)
+
+    def among(self, sites: Indices, given: Indices) -> Reward:
+        return Reward(self.rewards[sites])
+
+    def steps(self, sites: Indices) -> Floats:
+        return self.rewards[sites]
+
+    def merits(self) -> Floats:
+        return self.rewards
 
 
 @compiled.implements(compiled.gain, RewardState)

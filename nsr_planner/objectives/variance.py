@@ -55,7 +55,7 @@ class Variance(compiled.CompiledObjective):
         self.size = len(self._matrix)
         if weights is not None:
             # Scaling a site's readings scales its variance, and not what they tell of the others.
-            scales = np.sqrt(_checked_weights(weights, self.size))
+            scales = np.sqrt(checked_weights(weights, self.size))
             self._matrix *= scales
             self._matrix *= scales[:, None]
         self.total = float(self._matrix.trace())
@@ -73,9 +73,8 @@ class Variance(compiled.CompiledObjective):
         return float(np.square(rows).sum() * self._unit)
 
     def state(self, sites: Indices | None, given: Indices) -> VarianceState:
-        matrix, squared = (
-            (self._matrix, self._squared) if sites is None else self._left(sites, given)
-        )
+        whole = self._matrix, self._squared
+        matrix, squared = whole if sites is None else left_after(*whole, sites, given)
         size = len(matrix)
         return VarianceState(
             cholesky.empty_factor(matrix),
@@ -87,23 +86,23 @@ class Variance(compiled.CompiledObjective):
             self._unit,
         )
 
-    def _left(self, sites: Indices, given: Indices) -> tuple[Floats, Floats]:
-        """R and R^2 among `sites`, after `given`."""
-        matrix, squared = block(self._matrix, sites, sites), block(self._squared, sites, sites)
-        if len(given) and len(sites):
-            cross = block(self._matrix, given, sites)
-            weights = np.linalg.solve(block(self._matrix, given, given), cross)
-            matrix -= cross.T @ weights
-            mixed = (
-                block(self._squared, given, sites)
-                - block(self._squared, given, given) @ weights / 2
-            )
-            half = weights.T @ mixed
-            squared -= half + half.T
-        return matrix, squared
+
+def left_after(
+    matrix: Floats, squared: Floats, sites: Indices, given: Indices
+) -> tuple[Floats, Floats]:
+    """R and R^2 among `sites`, after `given`."""
+    left, left_squared = block(matrix, sites, sites), block(squared, sites, sites)
+    if len(given) and len(sites):
+        cross = block(matrix, given, sites)
+        weights = np.linalg.solve(block(matrix, given, given), cross)
+        left -= cross.T @ weights
+        mixed = block(squared, given, sites) - block(squared, given, given) @ weights / 2
+        half = weights.T @ mixed
+        left_squared -= half + half.T
+    return left, left_squared
 
 
-def _checked_weights(weights: ArrayLike, size: int) -> Floats:
+def checked_weights(weights: ArrayLike, size: int) -> Floats:
     given = as_floats(weights, "the weights")
     if given.shape != (size,) or not ((given >= 0) & (given <= 1e100)).all() or not given.any():
         raise InputError(f"the weights must be {size} finite numbers of 0 or more, and not all 0")

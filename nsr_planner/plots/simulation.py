@@ -7,11 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from nsr_planner.arrays import Floats
+from nsr_planner.mission.simulation.fleet import Crewed, FleetLog
 from nsr_planner.mission.simulation.mapping import MapScore
 from nsr_planner.mission.simulation.physics.world import World
 from nsr_planner.mission.simulation.run import Log, Scenario
 from nsr_planner.plots.fields import draw_field
 from nsr_planner.plots.figures import new_figure, save_figure
+from nsr_planner.plots.fleets import Flight, draw_fleet
 from nsr_planner.plots.tours import draw_mission
 from nsr_planner.plots.worlds import draw_world
 
@@ -39,6 +41,16 @@ def plot_simulation(path: str | Path, scenario: Scenario, log: Log) -> None:
         world.set_title(f"{world.get_title()}\n{draw_world(world, World(scenario.truth))}")
     if log.map is not None and scenario.values is not None:
         _draw_maps(below[0].subplots(1, 3), scenario, scenario.values, log.map, log.visited)
+    save_figure(figure, path)
+
+
+def plot_fleet_simulation(path: str | Path, crew: Sequence[Crewed], log: FleetLog) -> None:
+    first, figure, flights = crew[0].scenario, new_figure(11, 6.5), {}
+    for name, scenario, _ in crew:
+        own = log.logs[name]
+        flights[name] = Flight(np.array(own.trace), own.visited, scenario.settings.battery.reserve)
+    world, battery = figure.subplots(1, 2, width_ratios=(3, 2))
+    draw_fleet(world, battery, first.sites, flights, first.grid, first.fence)
     save_figure(figure, path)
 
 

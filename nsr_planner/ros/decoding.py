@@ -8,7 +8,7 @@ from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import BatteryState
 
 from nsr_planner.arrays import Floats
-from nsr_planner.errors import InputError, check_site_count
+from nsr_planner.errors import InputError, check_matrix_size, check_site_count
 from nsr_planner.field.site_prior import SitePrior
 from nsr_planner.field.transform import Transform
 from nsr_planner.mission.battery.gauge import Reading
@@ -31,7 +31,7 @@ def sites_from(message: PoiArray) -> Sites:
 
 def covariance_from(message: Covariance) -> tuple[tuple[str, ...], Floats]:
     size = len(message.ids)
-    check_site_count(size)
+    check_matrix_size(size)
     if len(message.data) != size**2:
         raise InputError(
             f"the covariance has the wrong size: {len(message.data):,} numbers, where its "

@@ -7,6 +7,7 @@ from rclpy.node import Node
 
 from nsr_planner.errors import name_some
 from nsr_planner.mission import reports
+from nsr_planner.mission.fleet.fleet import Fleet
 from nsr_planner.mission.mission import Mission
 from nsr_planner.mission.reports import Reason
 from nsr_planner.ros.diagnostics import Diagnostics
@@ -22,6 +23,7 @@ class Health:
         self._diagnostics = Diagnostics(node)
         self.complaints: dict[str, str] = {}  # by topic
         self.notices: dict[str, str] = {}  # by their source
+        self.fleet: Fleet | None = None
         self._logged: set[str] = set()
         self._warned_of_battery = False
         self._published = self._reminded = time.monotonic()
@@ -59,6 +61,7 @@ class Health:
     def _cautions(self, now: float) -> list[str]:
         situation, blocked = self._mission.situation, self._mission.sortie.blocked
         cautions = [*self.notices.values(), *self._mission.warnings]
+        cautions += [f"fleet: {text}" for text in self.fleet.notices] if self.fleet else []
         # AMCL is silent while the robot stands still.
         streams = self._pose_source != "amcl_pose" and situation.track is not None
         if streams and situation.track and now - situation.track.time > _STALE_POSE_SECONDS:
@@ -91,5 +94,7 @@ class Health:
             "worst_return_wh": f"{home[1]:.4g}",
             "visited": str(len(mission.survey.visited)),
         }
+        if self.fleet:
+            values["fleet_peers"] = ", ".join(self.fleet.peers)
         message = "; ".join([*errors, report.message if report else "starting", *cautions])
         self._diagnostics.publish(level, message, values)

@@ -27,6 +27,7 @@ from nsr_planner.msg import Covariance, FieldPrior, PoiArray, Sample
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.ros import decoding
 from nsr_planner.ros.field_display import FieldDisplay
+from nsr_planner.ros.fleet_link import FleetLink
 from nsr_planner.ros.frames import POSE_SOURCES, Poses, frame_name
 from nsr_planner.ros.geometry import to_yaw
 from nsr_planner.ros.health import Health
@@ -61,6 +62,10 @@ class Planner(Node):
         self._store = Store(settings.state_file) if settings.state_file else None
         self._poses = Poses(self, settings.pose_source, settings.base_frame, self._take_places)
         self._health = Health(self, mission, settings.pose_source)
+        self._link = None
+        if settings.fleet.name:
+            self._link = FleetLink(self, mission, settings.frame(), self._step)
+            self._health.fleet = self._link.fleet
         self._plans, self._display = PlanPublisher(self), FieldDisplay(self, mission)
         answered = self.create_guard_condition(self._step)
         self._worker = Worker(settings.objective, settings.algorithm, answered.trigger)
@@ -159,6 +164,8 @@ class Planner(Node):
             raise InputError("waiting for pois, so there is no survey to reset")
         self._worker.revive()
         self._mission.reset()
+        if self._link:
+            self._link.fleet.reset()
 
     def _on_pois(self, message: PoiArray) -> None:
         mission, frame = self._mission, frame_name(message.header)
@@ -256,6 +263,8 @@ class Planner(Node):
         self._save(time.monotonic())
         if report is not None:
             self._plans.publish(report, self._poses.output_frame)
+        if self._link:
+            self._link.step()
         self._health.update(self._now(), self._store.error if self._store else "")
 
     def _collect_answer(self) -> None:

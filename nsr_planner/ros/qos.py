@@ -17,6 +17,8 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 SENSOR = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 # For messages of which each one counts.
 EVENTS = QoSProfile(depth=100)
+# For a fleet. Resending what the next one repeats would only load a poor link.
+BULLETINS = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
 # For large messages, of which only the last matters.
 NEWEST = QoSProfile(depth=1)
 

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra, minimum_spanning_tree
 
 from nsr_planner.arrays import Floats, Indices, as_floats, as_indices
-from nsr_planner.errors import InputError, check_site_count
+from nsr_planner.errors import InputError, check_matrix_size
 from nsr_planner.routing.base import Evaluator, Route
 
 _USER = 0
@@ -104,7 +104,7 @@ def _checked_delays(delays: ArrayLike) -> Floats:
     matrix = as_floats(delays, "the delays")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise InputError(f"the delays must be a square matrix, user first, not {matrix.shape}")
-    check_site_count(len(matrix) - 1)
+    check_matrix_size(len(matrix) - 1)
     np.fill_diagonal(matrix, np.inf)
     if not (matrix >= 0).all():
         raise InputError("the delays must not be negative or NaN; inf means that there is no link")

@@ -8,6 +8,7 @@ is taken, each trimmed to the limit that it passed.
 
 import dataclasses
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from nsr_planner.arrays import Floats
 from nsr_planner.problem import ROUNDING, Plan, Problem, Status
 from nsr_planner.solvers.paper import PaperOptions
 from nsr_planner.solvers.solve import solve
+from nsr_planner.solvers.together import solve_together
 
 # Shares of a time limit: for the first solve where more may follow, and for each of those.
 _FIRST_SHARE, _LATER_SHARE, _TRIMMING_SHARE = 0.8, 0.04, 0.01
@@ -30,6 +32,30 @@ class Resource(NamedTuple):
 
     def of(self, tour: Sequence[int]) -> float:
         return (self.price or self.problem.energy)(tour)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Limited:
+    """All that a sortie must keep to."""
+
+    plain: Problem  # of energy, with no allowance for turns
+    energy: Resource
+    time: Resource | None = None
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether `estimate` says it all."""
+        return self.energy.price is None and self.time is None
+
+    @cached_property
+    def estimate(self) -> Problem:
+        """By whichever limit looks the tighter."""
+        energy = self.energy.problem
+        if self.time is None:
+            return energy
+        return _weighed(
+            energy, self.time.problem, _first_weight(energy, self.time.problem), energy.limit
+        )
 
 
 class _Priced(NamedTuple):
@@ -64,7 +90,7 @@ class _Fitting:
 
     def within_both(self, time: Problem) -> tuple[_Priced, bool]:
         energy, trimmed = self._energy.problem, []
-        weight, low, high = float(_tightness(time) > _tightness(energy)), 0.0, 1.0
+        weight, low, high = _first_weight(energy, time), 0.0, 1.0
         for attempt in range(_WEIGHINGS):
             offered = _weighed(energy, time, weight, self._ceiling)
             tried = self._try(offered)
@@ -94,6 +120,9 @@ class _Fitting:
         plan = solve(problem, self._algorithm, time_limit=limit, **self._options)
         if share is None:
             self._share, self._options["warm_start"] = _LATER_SHARE, plan.tour
+        return self.priced(plan)
+
+    def priced(self, plan: Plan) -> _Priced:
         spent, late = self._energy.of(plan.tour), 0.0
         if self._time is not None:
             over = self._time.of(plan.tour) / self._time.problem.budget - 1 - 2 * ROUNDING
@@ -113,6 +142,59 @@ def solve_to_fit(
         return solve(problem, algorithm, time_limit=time_limit, **options)
     fitting = _Fitting(energy, time, algorithm, time_limit, options)
     found, proven = fitting.within_energy() if time is None else fitting.within_both(time.problem)
+    return _restated(problem, found, proven)
+
+
+def solve_all_to_fit(
+    sorties: Sequence[Limited],
+    algorithm: str,
+    starts: Sequence[Sequence[int]],
+    options: dict[str, Any],
+) -> list[Plan]:
+    """`options` are those of `solve`, with its limits."""
+    if len(sorties) == 1:
+        energy, time = sorties[0].energy, sorties[0].time
+        return [solve_to_fit(energy, time, algorithm, warm_start=starts[0], **options)]
+    limit, share = options["time_limit"], 1 if all(it.is_exact for it in sorties) else _FIRST_SHARE
+    first = options | {"time_limit": limit and share * limit, "warm_start": starts}
+    plans = solve_together([sortie.estimate for sortie in sorties], algorithm, **first)
+    return fitted(
+        sorties, plans, algorithm, options | {"time_limit": limit and (1 - share) * limit}
+    )
+
+
+def fitted(
+    sorties: Sequence[Limited], plans: Sequence[Plan], algorithm: str, options: dict[str, Any]
+) -> list[Plan]:
+    """Price plans that were made by estimate. One that passes a limit is planned again, alone."""
+    prices = [
+        _Fitting(sortie.energy, sortie.time, algorithm, None, options).priced(plan)
+        for sortie, plan in zip(sorties, plans, strict=True)
+    ]
+    over = [number for number, it in enumerate(prices) if it.excess > 0 and it.plan.tour]
+    result = [_restated(a.energy.problem, b, False) for a, b in zip(sorties, prices, strict=True)]
+    limit = options["time_limit"] and options["time_limit"] / max(len(over), 1)
+    for number in over:
+        others = [site for i, plan in enumerate(result) if i != number for site in plan.tour]
+        energy, time = (
+            _beside(it, others) for it in (sorties[number].energy, sorties[number].time)
+        )
+        own = options | {"time_limit": limit, "warm_start": result[number].tour}
+        result[number] = solve_to_fit(energy, time, algorithm, **own)  # type: ignore[arg-type]
+    return result
+
+
+def _beside(resource: Resource | None, others: Sequence[int]) -> Resource | None:
+    if resource is None:
+        return None
+    problem = resource.problem
+    return resource._replace(
+        problem=dataclasses.replace(problem, visited=(*problem.visited, *others))
+    )
+
+
+def _restated(problem: Problem, found: _Priced, proven: bool) -> Plan:
+    """With its true energy, and the status that follows."""
     status, spent = found.plan.status, found.spent
     if found.plan.tour:
         proven &= status is Status.OPTIMAL
@@ -134,6 +216,10 @@ def round_trips(problem: Problem) -> Floats:
     """What each site alone would take."""
     out = problem.travel[0] if problem.start is None else problem.start
     return out[1:] + problem.travel[1:, 0] + problem.visit_costs
+
+
+def _first_weight(energy: Problem, time: Problem) -> float:
+    return float(_tightness(time) > _tightness(energy))
 
 
 def _tightness(problem: Problem) -> float:

@@ -22,6 +22,7 @@ from nsr_planner.solvers.general import check_options, interruptible
 from nsr_planner.solvers.limits import Limits, Outcome, Progress
 from nsr_planner.solvers.names import MAX_SORTIES, check_evaluator
 from nsr_planner.solvers.paper import PaperOptions, check_count
+from nsr_planner.solvers.search.cycles import Polish
 from nsr_planner.solvers.search.driver import search
 from nsr_planner.solvers.solve import as_plan, checked_start, compiled_objective, make_limits, solve
 
@@ -60,10 +61,9 @@ def solve_together(
     if algorithm != "search":
         return _in_turn(problems, algorithm, limits, rest)
     check_evaluator(evaluator, algorithm)
-    warm = [checked_start(start, problems[0]) for start in starts]
-    options, seed = check_options(options, algorithm), check_count(seed, "the seed")
+    check_options(options, algorithm)
     with one_blas_thread(), interruptible(limits):
-        return _at_once(problems, options, limits, seed, warm)
+        return search_together(problems, limits, check_count(seed, "the seed"), starts)
 
 
 def most_valuable_first(
@@ -111,13 +111,14 @@ def _checked(problems: Sequence[Problem]) -> list[Problem]:
     return listed
 
 
-def _at_once(
-    problems: list[Problem],
-    options: PaperOptions,
+def search_together(
+    problems: Sequence[Problem],
     limits: Limits,
     seed: int,
-    warm: list[tuple[int, ...]],
+    starts: Sequence[Plan | Sequence[int]],
+    polish: Polish | None = None,
 ) -> list[Plan]:
+    warm, options = [checked_start(it, problems[0]) for it in starts], PaperOptions()
     objective, required = compiled_objective(problems[0]), problems[0].required
     free = {it: dataclasses.replace(it, required=()) for it in dict.fromkeys(problems)}
     reachable = {problem: reach.candidates(it, it.limit) for problem, it in free.items()}
@@ -126,8 +127,8 @@ def _at_once(
     outcomes = [Outcome(())] * len(problems)
     if able:
         candidates = np.setdiff1d(np.concatenate(list(reachable.values())), required).astype(int)
-        own, starts = [problems[i] for i in able], [warm[i] for i in able]
-        found = search(own, objective, candidates, options, limits, seed, starts)
+        own, warm = [problems[i] for i in able], [warm[i] for i in able]
+        found = search(own, objective, candidates, options, limits, seed, warm, polish)
         outcomes = [found[able.index(i)] if i in able else it for i, it in enumerate(outcomes)]
     if not set(required) <= {site for outcome in outcomes for site in outcome.tour or ()}:
         outcomes = [outcome._replace(tour=None) for outcome in outcomes]

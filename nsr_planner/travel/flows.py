@@ -8,7 +8,8 @@ from nsr_planner.arrays import Floats
 
 
 def level_length(step: Floats) -> Floats:
-    return np.hypot(step[..., 0], step[..., 1])
+    # Several times as fast as hypot, and no coordinate is large enough to overflow.
+    return np.sqrt(np.square(step[..., 0]) + np.square(step[..., 1]))
 
 
 def crabbing_seconds(

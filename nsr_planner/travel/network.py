@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nsr_planner.arrays import Floats
+from nsr_planner.arrays import Floats, Indices
 from nsr_planner.lines import with_heights
 from nsr_planner.sites import Sites
 from nsr_planner.travel.robots import Robot
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from nsr_planner.travel.fence_roadmap import FenceRoadmap
     from nsr_planner.travel.roadmap import Roadmap
 
-_ROWS = 128
+_BLOCK_ENTRIES = 16_000
 # In metres: how far a line may stray from the ground, and from a height above it.
 _ON_WHEELS, _IN_THE_AIR = 0.05, 1.0
 
@@ -58,26 +58,45 @@ class Network:
 
         Over terrain this is an estimate, and `wh` has the last word.
         """
-        matrix = np.empty((len(self.points),) * 2)
-        # By blocks, so that the temporaries stay small beside the result.
-        for first in range(0, len(matrix), _ROWS):
-            rows = slice(first, first + _ROWS)
-            lengths = None if self.roadmap is None else self.roadmap.lengths[rows]
-            matrix[rows] = self.robot.leg_wh(self.points[rows, None], self.points, lengths)
+        return self._among(np.arange(len(self.points)))
+
+    def travel_among(self, sites: Indices) -> Floats:
+        """As `travel`, for the depot and these sites, which are in rising order."""
+        is_all = len(sites) == len(self.points) - 1
+        return self.travel if is_all else self._among(np.append(0, sites + 1))
+
+    def trips(self, position: Floats) -> Floats:
+        """From a position to each site and on to the depot. With anything in the way it is more."""
+        there = self.robot.leg_wh(position, self.points[1:])
+        return there + self.visit_costs + self.robot.leg_wh(self.points[1:], self.points[0])
+
+    def _among(self, nodes: Indices) -> Floats:
+        points, matrix = self.points[nodes], np.empty((len(nodes),) * 2)
+        # By blocks, so that the temporaries stay in the processor's cache.
+        step = _BLOCK_ENTRIES // len(nodes) + 1
+        # Each coordinate in one piece, which NumPy gets through several times as fast.
+        heads = np.asfortranarray(points)
+        for first in range(0, len(matrix), step):
+            rows = slice(first, first + step)
+            lengths = None if self.roadmap is None else self.roadmap.lengths[nodes[rows]][:, nodes]
+            matrix[rows] = self.robot.leg_wh(heads[rows, None], heads, lengths)
         if self.relief.terrain is not None:
-            matrix += self._humps_wh(self.relief.terrain)
+            matrix += self._humps_wh(self.relief.terrain, points)
         matrix[0, 1:] += self.robot.takeoff_wh
         matrix[1:, 0] += self.robot.landing_wh
         matrix.flags.writeable = False
         return matrix
 
-    def start(self, position: Floats, landed: bool, stays: bool = True) -> Floats:
-        """The energy from a position to the depot and to each site.
+    def start(
+        self, position: Floats, landed: bool, stays: bool = True, among: Indices | None = None
+    ) -> Floats:
+        """The energy from a position to the depot and to each site, or to those of `among`.
 
         A robot that has `landed` is at the depot already, unless `stays` is false.
         """
-        lengths = None if self.roadmap is None else self.roadmap.lengths_from(position[:2])
-        energies = self.robot.leg_wh(position, self.points, lengths)
+        nodes = slice(None) if among is None else np.append(0, among + 1)
+        lengths = None if self.roadmap is None else self.roadmap.lengths_from(position[:2])[nodes]
+        energies = self.robot.leg_wh(position, self.points[nodes], lengths)
         energies[0] += self.robot.landing_wh
         energies += self.robot.takeoff_wh if landed else 0.0
         energies[0] = 0.0 if landed and stays else energies[0]
@@ -110,15 +129,15 @@ class Network:
         """Of a whole sortie along these lines."""
         robot = self.robot
         moves = bool(tour) or bool(np.ptp(lines[0], axis=0).any())
-        travel = sum(map(robot.line_wh, lines)) + robot.turns_between_wh(lines)
+        travel = robot.lines_wh(lines)
         visits = float(self.visit_costs[list(tour)].sum())
         return travel + visits + moves * (robot.takeoff_wh + robot.landing_wh)
 
-    def _humps_wh(self, terrain: Terrain) -> Floats:
+    def _humps_wh(self, terrain: Terrain, points: Floats) -> Floats:
         """For the climbs on each leg that a descent on it undoes."""
-        ground, z = self.relief.ground(self.points), self.points[:, 2]
+        ground, z = self.relief.ground(points), points[:, 2]
         above = z - ground
-        metres = terrain.ups_and_downs(self.points) + abs(above - above[:, None])
+        metres = terrain.ups_and_downs(points) + abs(above - above[:, None])
         foot, top = np.zeros(3), np.array([10.0, 0, 1])
         calm = type(self.robot)(self.robot.energy)
         hump = calm.steady_wh(foot, top) + calm.steady_wh(top, foot)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from nsr_planner.arrays import Flags, Floats, as_floats
-from nsr_planner.errors import InputError, check_site_count
+from nsr_planner.errors import InputError, check_matrix_size
 from nsr_planner.travel.corners import Corners, least_of_each
 from nsr_planner.travel.floor import Floor, polyline_length, why_not_free
 from nsr_planner.travel.grid import Grid, look_up
@@ -190,7 +190,7 @@ def _checked_points(values: ArrayLike) -> Floats:
     points = as_floats(values, "the points")
     if points.ndim != 2 or points.shape[1] not in (2, 3) or not len(points):
         raise InputError(f"the depot and each site need an x and a y, not shape {points.shape}")
-    check_site_count(len(points) - 1)
+    check_matrix_size(len(points) - 1)
     if not (abs(points) <= 1e12).all():
         raise InputError("the depot and the sites must have finite coordinates")
     return points[:, :2]

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from nsr_planner.arrays import Floats
 from nsr_planner.lines import joined, quarter_turns
 from nsr_planner.settings import setting
@@ -122,6 +124,13 @@ class Robot(ABC):
         steady = float(self.steady_wh(line[:-1], line[1:]).sum())
         start = float(self.start_wh(float(level_length(line[1:] - line[:-1]).sum())))
         return steady + start + (self.turn_wh * quarter_turns(line) if self.turn_wh else 0.0)
+
+    def lines_wh(self, lines: Sequence[Floats]) -> float:
+        """Legs that follow each other, with the turns between them."""
+        if self.turn_wh or any(len(line) != 2 for line in lines):
+            return sum(map(self.line_wh, lines)) + self.turns_between_wh(lines)
+        a, b = np.array(lines).transpose(1, 0, 2)
+        return float((self.steady_wh(a, b) + self.start_wh(level_length(b - a))).sum())
 
     def turns_between_wh(self, lines: Sequence[Floats]) -> float:
         """For turning from each of these legs into the next."""

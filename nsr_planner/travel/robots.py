@@ -56,9 +56,12 @@ class GroundRobot(_Vehicle):
         step, energy = b - a, self.energy
         level = level_length(step) if lengths is None else lengths
         rate = energy.wh_per_metre + energy.base_power_w / energy.speed / HOUR
+        rise = step[..., 2]
+        if lengths is None and not rise.any():
+            return rate * level
         with np.errstate(invalid="ignore"):
-            driving = rate * np.hypot(level, step[..., 2])
-        climbing = energy.wh_per_metre_climb * np.maximum(step[..., 2], 0)
+            driving = rate * np.sqrt(level * level + rise * rise)
+        climbing = energy.wh_per_metre_climb * np.maximum(rise, 0)
         return np.where(np.isfinite(level), driving + climbing, np.inf)
 
     def steady_seconds(self, a: Floats, b: Floats) -> Floats:

@@ -33,7 +33,7 @@ _FIXED_RULE = 0.25
 _VOLTS = 12.0
 _STEP_SECONDS = 0.5
 _USUAL_STEPS = 20_000
-_MOST_STEPS = 2_000_000
+MOST_STEPS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -89,6 +89,23 @@ class Log:
 
 def simulate(scenario: Scenario, policy: str = "replan", solver: Solver | None = None) -> Log:
     """Run one sortie. The other policies drive the first plan, made without a margin."""
+    run = Run(scenario, mission_for(scenario, policy), solver or Solver())
+    turned_back = False
+    for _ in range(MOST_STEPS):
+        reading = run.reading()
+        if policy == "replan" or not run.log.tours:
+            run.consult(reading)
+        elif policy == "return_at_25" and reading.percentage <= _FIXED_RULE and not turned_back:
+            run.turn_back()
+            turned_back = True
+        if run.finished(policy):
+            run.score()
+            return run.log
+        run.advance()
+    raise InputError(f"the mission had not ended after {MOST_STEPS:,} steps; take longer ones")
+
+
+def mission_for(scenario: Scenario, policy: str = "replan") -> Mission:
     # The simulated pack has no name and reports a fraction, whatever the real driver does.
     driver = {"battery.percentage_scale": "fraction", "battery.location": ""}
     settings = updated(scenario.settings, driver)
@@ -100,20 +117,7 @@ def simulate(scenario: Scenario, policy: str = "replan", solver: Solver | None =
     if policy != "replan":
         learning = dataclasses.replace(settings.learning, uncertainty=0.0)
         settings = dataclasses.replace(settings, learning=learning)
-    run = _Run(scenario, Mission(settings), solver or Solver())
-    turned_back = False
-    for _ in range(_MOST_STEPS):
-        reading = run.reading()
-        if policy == "replan" or not run.log.tours:
-            run.consult(reading)
-        elif policy == "return_at_25" and reading.percentage <= _FIXED_RULE and not turned_back:
-            run.turn_back()
-            turned_back = True
-        if run.finished(policy):
-            run.score()
-            return run.log
-        run.advance()
-    raise InputError(f"the mission had not ended after {_MOST_STEPS:,} steps; take longer ones")
+    return Mission(settings)
 
 
 def with_the_planner_s_pack(scenario: Scenario) -> Scenario:
@@ -135,12 +139,12 @@ def _robot_of(scenario: Scenario) -> SimulatedRobot | PhysicalRobot:
     return PhysicalRobot(truth, scenario.vehicle) if truth.world.type else SimulatedRobot(truth)
 
 
-class _Run:
+class Run:
     def __init__(self, scenario: Scenario, mission: Mission, solver: Solver) -> None:
-        self._scenario, self._mission, self._solver = scenario, mission, solver
+        self._scenario, self.mission, self._solver = scenario, mission, solver
         self.robot, self.log = _robot_of(scenario), Log()
         self._awaits_start = scenario.settings.wait_for_start
-        self._gust, self._now = scenario.gust, 1.0
+        self._gust, self.now = scenario.gust, 1.0
         self._step = scenario.step_seconds or _STEP_SECONDS
         self._answer: Answer | None = None
         mission.on_prior(scenario.prior)
@@ -161,7 +165,7 @@ class _Run:
         return Reading(percentage=percentage, voltage=voltage, current=current)
 
     def consult(self, reading: Reading) -> None:
-        mission, now = self._mission, self._now
+        mission, now = self.mission, self.now
         mission.on_pose(now, self.robot.pose())
         mission.on_battery(now, reading)
         if self._awaits_start and not mission.missing():
@@ -189,18 +193,18 @@ class _Run:
             )
 
     def turn_back(self) -> None:
-        self._mission.on_pose(self._now, self.robot.position)
-        self.robot.follow(self._mission.situation.homeward())
+        self.mission.on_pose(self.now, self.robot.position)
+        self.robot.follow(self.mission.situation.homeward())
 
     def advance(self) -> None:
         robot, gust = self.robot, self._gust
-        self._now += robot.advance(self._step)
+        self.now += robot.advance(self._step)
         while robot.sampled:
             self._sample(robot.sampled.pop(0).id)
         if gust is not None and robot.charge <= gust.at_charge:
             robot.configure(dataclasses.replace(robot.settings, wind=gust.wind))
             if gust.reported:
-                self._mission.on_wind(gust.wind)
+                self.mission.on_wind(gust.wind)
             self._gust = None
         self._record()
 
@@ -213,11 +217,11 @@ class _Run:
                 self.robot.distance_to(depot) > self._scenario.settings.arrival_radius
             )
             return True
-        return self.robot.idle and (policy != "replan" or self._mission.state.parked)
+        return self.robot.idle and (policy != "replan" or self.mission.state.parked)
 
     def score(self) -> None:
         scenario = self._scenario
-        if scenario.values is not None and (belief := self._mission.belief()):
+        if scenario.values is not None and (belief := self.mission.belief()):
             self.log.refit = belief.refit
             self.log.map = score_map(belief, scenario.values, scenario.settings.threshold)
 
@@ -226,9 +230,9 @@ class _Run:
         values = self._scenario.values
         value = 0.0 if values is None else float(values[self._scenario.sites.index[name]])
         if math.isfinite(value):
-            self._mission.on_sample(name, value)
+            self.mission.on_sample(name, value)
         elif self._scenario.settings.visit_on == "sample":
-            self._mission.on_failed(name)
+            self.mission.on_failed(name)
 
     def _solve(self, job: Job | WayHomeJob) -> Answer:
         answer = self._solver.run(job)
@@ -237,4 +241,4 @@ class _Run:
         return answer
 
     def _record(self) -> None:
-        self.log.trace.append((self._now, *self.robot.position.tolist(), self.robot.charge))
+        self.log.trace.append((self.now, *self.robot.position.tolist(), self.robot.charge))

@@ -12,7 +12,7 @@ from nsr_planner.mission.simulation.robot import Faults
 from nsr_planner.mission.simulation.run import POLICIES, Gust, Log, Scenario, simulate
 from nsr_planner.mission.simulation.world_trials import FORESIGHT_EFFORT, world_foresight
 from nsr_planner.mission.solver.solving import Solver
-from nsr_planner.planning import plan_route
+from nsr_planner.planning.route import plan_route
 from nsr_planner.route_plan import RoutePlan
 from nsr_planner.settings import updated
 from nsr_planner.travel.robots import Robot
@@ -69,7 +69,7 @@ def run_trials(
     best, solver, trials = foresight(scenario), solver or Solver(), []
     for policy in policies:
         log = simulate(scenario, policy, solver)
-        value = best.problem.objective([scenario.sites.index[name] for name in log.visited])
+        value = best.objective([scenario.sites.index[name] for name in log.visited])
         share = value / best.value if best.value > 0 else 1.0
         share = 0.0 if log.stranded and scenario.truth.world.type else share
         facts = log.final_charge, len(log.tours) - 1, log.map.error if log.map else None

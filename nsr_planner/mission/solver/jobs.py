@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from nsr_planner.arrays import Floats
+from nsr_planner.covariances import Covariance
 from nsr_planner.field.belief import Refit, Samples
 from nsr_planner.field.site_prior import SitePrior
+from nsr_planner.mission.team import Outlook
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.problem import Plan
 from nsr_planner.sites import Sites
@@ -25,14 +27,14 @@ class Job:
 
     settings: MissionSettings
     sites: Sites
-    covariance: Floats | None  # in the order of the sites; None if a kernel or rewards serve
+    covariance: Covariance | None  # in the order of the sites; None if a kernel or rewards serve
     grid: Grid | None
     robot: Robot  # with all that has been learned
     depot: Floats
     position: Floats
     landed: bool
     budget: float  # in Wh, less the margin
-    visited: tuple[int, ...]
+    visited: tuple[int, ...]  # or claimed by another robot
     barred: tuple[int, ...]
     sampling: int | None  # the stop where the robot waits for a sample, which stays first
     warm_start: tuple[int, ...]
@@ -41,6 +43,7 @@ class Job:
     fence: "Fence | None" = None
     prior: SitePrior = SitePrior()  # noqa: RUF009  (it is frozen)
     samples: Samples = ()
+    waiting: tuple[Outlook, ...] = ()  # robots that plan after this one, and are left room
 
     @property
     def held(self) -> int | None:

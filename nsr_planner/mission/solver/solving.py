@@ -10,14 +10,18 @@ import numpy as np
 from nsr_planner.errors import InputError, InputWarning
 from nsr_planner.field.field import Field
 from nsr_planner.mission.solver.jobs import Answer, Job, Refusal, Result, WayHomeFound, WayHomeJob
+from nsr_planner.mission.team import Outlook
 from nsr_planner.objectives.base import Given
+from nsr_planner.parameters import MissionSettings
 from nsr_planner.plan_cache import PlanCache, make_roadmap
-from nsr_planner.planning import Underway, plan_route
+from nsr_planner.planning.campaign import Campaign, Effort, is_large
+from nsr_planner.planning.member import Member, Underway
+from nsr_planner.planning.outing import Outing
 from nsr_planner.problem import Plan
 from nsr_planner.surroundings import survey_place
 from nsr_planner.travel.grid import Grid
-from nsr_planner.travel.network import Network
 from nsr_planner.travel.roadmap import Roadmap
+from nsr_planner.travel.robots import HOUR, EnergySettings
 
 # A warm search needs little time, and the robot is driving on a plan that no longer fits.
 _URGENT_SECONDS = 0.1
@@ -33,70 +37,73 @@ class Solver:
             return _find_way_home(job)
         started, culprit = time.perf_counter(), "covariance"
         field, settings = job.prior.onto(Field(job.sites, job.covariance)), job.settings
+        ids, sampling = job.sites.ids, () if job.sampling is None else (job.sampling,)
+        visited, barred, ahead = (
+            [ids[site] for site in group]
+            for group in ((*job.visited, *sampling), job.barred, (*sampling, *job.warm_start))
+        )
+        origin = job.position if job.sampling is None else job.sites.positions[job.sampling]
+        member = Member(robot=settings, budget=job.budget, depot=job.depot, fence=job.fence)
+        underway = Underway(origin, job.landed, barred, job.max_detour)
         # Part by part, so that a refusal can name the input to fall back from.
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", InputWarning)
-                self._cache.aim(field, settings, job.samples)
+                self._cache.aim(field, settings, job.samples, is_large(field, [member]))
             culprit = "parameters"
-            end = survey_place(field, settings, job.depot, None, None, job.fence).end
+            survey_place(field, settings, job.depot, None, None, job.fence)
             culprit = "map" if job.grid else culprit
-            network = self._cache.network(job.sites, settings, job.robot, end, job.grid, job.fence)
+            outings = [Outing(field, member, job.grid, None, job.robot, underway)]
+            campaign = Campaign(field, outings, visited, (), self._cache, job.samples, ahead)
             culprit = "parameters"
-            notes = tuple(str(item.message) for item in caught)
-            return self._solve(job, field, network, cancel, notes, started)
+            if settings.algorithm == "search":
+                outings += [campaign.joined(_stand_in(field, settings, it)) for it in job.waiting]
+            result = _solve(job, campaign, outings, cancel, started)
         except InputError as error:
             return Refusal(culprit, str(error))
+        return dataclasses.replace(result, warnings=tuple(str(item.message) for item in caught))
 
-    def _solve(
-        self,
-        job: Job,
-        field: Field,
-        network: Network,
-        cancel: threading.Event | None,
-        notes: tuple[str, ...],
-        started: float,
-    ) -> Result:
-        settings, sites = job.settings, job.sites
-        sampling = () if job.sampling is None else (job.sampling,)
-        visited, barred, ahead = (
-            [sites.ids[site] for site in group]
-            for group in ((*job.visited, *sampling), job.barred, job.warm_start)
-        )
-        origin = job.position if job.sampling is None else sites.positions[job.sampling]
-        seconds = settings.time_limit
-        if job.urgent and settings.algorithm == "search":
-            seconds = min(seconds, _URGENT_SECONDS)
-        plan = plan_route(
-            field,
-            settings,
-            budget=job.budget,
-            depot=job.depot,
-            grid=job.grid,
-            fence=job.fence,
-            visited=visited,
-            time_limit=None if settings.iterations else seconds,
-            cancel=cancel,
-            cache=self._cache,
-            model=job.robot,
-            underway=Underway(origin, job.landed, barred, ahead, job.max_detour, job.samples),
-        )
-        objective, refit = self._cache.aim(field, settings, job.samples)
-        added = Given(objective, job.visited)
-        tour = (*sampling, *plan.tour)
-        return Result(
-            plan=Plan(**{it.name: getattr(plan, it.name) for it in dataclasses.fields(Plan)}),
-            tour=tour,
-            lines=network.lines(job.position, tour) if sampling else plan.legs,
-            value=added(tour),
-            warm_value=added(job.warm_start),
-            saturated=plan.saturated,
-            unreachable=plan.unreachable,
-            way_home=network.roadmap.way_home if network.roadmap else None,
-            warnings=notes,
-            seconds=time.perf_counter() - started,
-            refit=refit,
-        )
+
+def _stand_in(field: Field, settings: MissionSettings, outlook: Outlook) -> Outing:
+    """For another robot, as one that drives in straight lines."""
+    energy = EnergySettings(
+        wh_per_metre=outlook.per_metre, idle_power_w=HOUR * outlook.per_stop, sample_seconds=1.0
+    )
+    robot = dataclasses.replace(settings, robot="ground", energy=energy, end=(), max_duration=0.0)
+    member = Member(robot=robot, budget=outlook.budget, depot=outlook.end)
+    return Outing(field, member, underway=Underway(np.array(outlook.position), landed=False))
+
+
+def _solve(
+    job: Job,
+    campaign: Campaign,
+    outings: list[Outing],
+    cancel: threading.Event | None,
+    started: float,
+) -> Result:
+    settings, seconds = job.settings, job.settings.time_limit
+    if job.urgent and settings.algorithm == "search":
+        seconds = min(seconds, _URGENT_SECONDS)
+    effort = Effort(None if settings.iterations else seconds, cancel=cancel)
+    starts = [job.warm_start, *[()] * (len(outings) - 1)]
+    # From now, as a new covariance or map is no reason to cut the search short.
+    found = campaign.plan(outings, starts, effort, time.perf_counter())
+    (plan,), outing = campaign.routes(outings, found, [0], started), outings[0]
+    tour = plan.tour if job.sampling is None else (job.sampling, *plan.tour)
+    added, roadmap = Given(campaign.aim.objective, job.visited), outing.network.roadmap
+    return Result(
+        plan=Plan(**{it.name: getattr(plan, it.name) for it in dataclasses.fields(Plan)}),
+        tour=tour,
+        lines=plan.legs if job.sampling is None else outing.legs(tour, job.position),
+        value=added(tour),
+        warm_value=added(job.warm_start),
+        saturated=plan.saturated,
+        unreachable=plan.unreachable,
+        way_home=roadmap.way_home if roadmap else None,
+        warnings=(),
+        seconds=time.perf_counter() - started,
+        refit=campaign.aim.refit,
+    )
 
 
 def warm_up_maps() -> None:

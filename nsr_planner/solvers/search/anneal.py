@@ -18,6 +18,7 @@ from nsr_planner.solvers.search.selecting import (
     fill,
     join,
     leave,
+    measure_stops,
     price_one,
     select_routes,
     trim,
@@ -67,6 +68,7 @@ class Run(NamedTuple):
 @kernel
 def anneal(run: Run, state: State, iterations: int, hot: float, cold: float) -> None:
     select_routes(run.routes, run.offers, state)
+    measure_stops(run.routes, run.offers, state)
     _copy(run.routes, _score(run, 0.0), run.accepted)
     _copy(run.routes, _score(run, 0.0), run.best)
     for iteration in range(iterations):

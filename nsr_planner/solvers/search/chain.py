@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,36 +12,49 @@ from nsr_planner.solvers.search.window import Window
 
 # Up to this many sites, the window is the whole field.
 _WHOLE_FIELD = 200
+
 _WINDOW_SITES = 120
 _MOST_CENTRES = 5
 _MOST_ROUTES = 4
+# A short run still gets so many windows, unless each would last less than this.
+_WINDOWS, _LEAST_SECONDS = 10, 0.003
 _ITERATIONS_IN_A_WINDOW = 200
 
 
+@dataclass
+class Pace:
+    """Seconds for an iteration, as all chains of a search have found it."""
+
+    seconds: float = 1e-4
+
+
 class Chain:
-    def __init__(self, task: Task, start: Tour, rng: np.random.Generator) -> None:
+    def __init__(self, task: Task, start: Tour, rng: np.random.Generator, pace: Pace) -> None:
         self.best, self.iterations = start, 0
-        self._task, self._tour, self._rng = task, start, rng
+        self._task, self._tour, self._rng, self._pace = task, start, rng, pace
         self._dice = rng.integers(2**63, size=1, dtype=np.uint64)
 
     def cool(self, hot: float, cold: float, iterations: int, seconds: float) -> None:
         """Go from hot to cold in this many iterations or seconds, whichever ends first."""
-        task, started = self._task, time.perf_counter()
-        progress, pace = 0.0, 2e-4
+        task, started, progress = self._task, time.perf_counter(), 0.0
         while progress < 1 and self.iterations < iterations and not task.limits.expired():
+            window, began, pace = self._window(), time.perf_counter(), self._pace.seconds
             count = min(_ITERATIONS_IN_A_WINDOW, iterations - self.iterations)
             if math.isfinite(seconds):
-                # Kernels read no clock, so each run is sized to end in time.
-                count = min(count, max(int(seconds * (1 - progress) / pace), 10))
+                # Kernels read no clock, so each run is sized to end in time, and to be one of many.
+                left = started + seconds - began
+                count = min(
+                    count, max(int(min(left, max(seconds / _WINDOWS, _LEAST_SECONDS)) / pace), 5)
+                )
             ahead = min(progress + max(count / iterations, count * pace / seconds), 1)
             heat = hot * (cold / hot) ** progress, hot * (cold / hot) ** ahead
-            if window := self._window():
+            if window:
                 self._tour, best = window.anneal(count, *heat, self._dice)
                 self.best = max(self.best, best, key=task.rank)
             self.iterations += count
-            elapsed = time.perf_counter() - started
-            progress = max(self.iterations / iterations, elapsed / seconds)
-            pace = elapsed / self.iterations
+            now = time.perf_counter()
+            progress = max(self.iterations / iterations, (now - started + 5 * pace) / seconds)
+            self._pace.seconds = (pace + (now - began) / count) / 2
 
     def _window(self) -> Window | None:
         task, routes, numbers = self._task, self._tour.routes, self._numbers()

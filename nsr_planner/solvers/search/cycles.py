@@ -2,18 +2,21 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from typing import NamedTuple
 
 import numpy as np
 
-from nsr_planner.solvers.search.chain import Chain
+from nsr_planner.solvers.search.chain import Chain, Pace
 from nsr_planner.solvers.search.task import Task, Tour
 
 # Fixed, so that the same seed gives the same tour on any number of cores.
 _THREADS = 2
 _CHAINS_BY_STAGE = (4, 2, 2)
 _TEMPERATURES = np.geomspace(0.3, 0.006, len(_CHAINS_BY_STAGE) + 1).tolist()
+_STAGES_TO_POLISH, _LEAST_STAGE_SECONDS = 4, 0.02
+_LONGEST_POLISH = 5000  # iterations for each stop
 # The first cycle's iterations, for each pair of a site and a stop.
 _FIRST_LENGTH = 3
 _GROWTH = 1.3
@@ -21,6 +24,14 @@ _GROWTH = 1.3
 _PATIENCE = 6
 _FIRST_SCOUTS, _LATER_SCOUTS = 32, 6
 _SCOUTING_SHARE = 0.2
+
+
+class Polish(NamedTuple):
+    """One cooling, for when there is no time for cycles."""
+
+    hot: float
+    cold: float
+    with_rivals: bool = False  # or only from the tour that it is given
 
 
 class Cycles:
@@ -37,6 +48,7 @@ class Cycles:
         self._task, self._starts, self._rng = task, starts, np.random.default_rng(seed)
         self._scout, self._scout_seconds = scout, scout_seconds
         self.best, self.iterations = max(starts, key=task.rank), 0
+        self._pace = Pace()
 
     def run(self) -> str:
         """Return why it stopped."""
@@ -55,32 +67,51 @@ class Cycles:
                 before, started = self.best, time.perf_counter()
                 # A cycle that will be cut short is better spent on the best tour than on a new one.
                 short = self.iterations and (left < length / 2 or self._seconds_left() < took / 2)
-                self._cycle(int(min(length, left)), afresh and not short)
+                count = int(min(length, left))
+                tours = self._fresh_tours(count) if afresh and not short else [self.best]
+                self._cycle(tours, count, _CHAINS_BY_STAGE, _TEMPERATURES)
                 idle = idle + 1 if task.rank(self.best)[:2] == task.rank(before)[:2] else 0
                 length, afresh, took = length * _GROWTH, not afresh, time.perf_counter() - started
         return "converged"
 
+    def polish(self, how: Polish) -> str:
+        """For as long as the limits allow."""
+        limits, length = self._task.limits, _LONGEST_POLISH * (len(self.best.sites) + 5)
+        length = length if limits.iterations is None else min(length, limits.iterations)
+        stages = int(np.clip(self._seconds_left() / _LEAST_STAGE_SECONDS, 1, _STAGES_TO_POLISH))
+        sizes, heats = [_THREADS] * stages, np.geomspace(how.hot, how.cold, stages + 1).tolist()
+        if how.with_rivals and stages == _STAGES_TO_POLISH:
+            sizes[0] *= 2
+        with ThreadPoolExecutor(_THREADS) as self._pool:
+            if len(self._task.candidates):
+                tours = self._fresh_tours(length) if how.with_rivals else [self.best]
+                self._cycle(tours, length, sizes, heats)
+        return "interrupted" if limits.interrupted else "finished"
+
     def _seconds_left(self) -> float:
         return self._task.limits.deadline - time.perf_counter()
 
-    def _cycle(self, iterations: int, afresh: bool) -> None:
-        tours = self._fresh_tours(iterations) if afresh else [self.best]
-        for stage, size in enumerate(_CHAINS_BY_STAGE):
-            stages_left = len(_CHAINS_BY_STAGE) - stage
+    def _cycle(
+        self, tours: list[Tour], iterations: int, sizes: Sequence[int], heats: Sequence[float]
+    ) -> None:
+        for stage, size in enumerate(sizes):
+            stages_left = len(sizes) - stage
             share, seconds = iterations // stages_left, self._seconds_left() / stages_left
             if seconds <= 0:
                 return
             iterations -= share
             chains = [
-                Chain(self._task, tours[i % len(tours)], rng)
+                Chain(self._task, tours[i % len(tours)], rng, self._pace)
                 for i, rng in enumerate(self._rng.spawn(size))
             ]
-            self._cool(chains, stage, share, seconds)
+            self._cool(chains, heats[stage : stage + 2], share, seconds)
             tours = sorted((chain.best for chain in chains), key=self._task.rank, reverse=True)
             self.best, tours = max(self.best, tours[0], key=self._task.rank), tours[: size // 2]
 
-    def _cool(self, chains: list[Chain], stage: int, iterations: int, seconds: float) -> None:
-        (hot, cold), size = _TEMPERATURES[stage : stage + 2], len(chains)
+    def _cool(
+        self, chains: list[Chain], heat: Sequence[float], iterations: int, seconds: float
+    ) -> None:
+        (hot, cold), size = heat, len(chains)
         running = [
             self._pool.submit(
                 chain.cool, hot, cold, (iterations + i) // size, seconds * _THREADS / size

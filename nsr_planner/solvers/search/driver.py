@@ -18,7 +18,7 @@ from nsr_planner.problem import Problem
 from nsr_planner.routing.heuristic import OrToolsTours
 from nsr_planner.solvers.limits import Limits, Outcome
 from nsr_planner.solvers.paper import PaperOptions, algorithm_1
-from nsr_planner.solvers.search.cycles import Cycles
+from nsr_planner.solvers.search.cycles import Cycles, Polish
 from nsr_planner.solvers.search.greedy import Greedy
 from nsr_planner.solvers.search.task import Task, Tour
 
@@ -36,6 +36,7 @@ def search(
     limits: Limits,
     seed: int,
     warm_starts: Sequence[Sequence[int]],
+    polish: Polish | None = None,
 ) -> list[Outcome]:
     """There is a problem, a warm start and an outcome for each sortie."""
     modest = {problem: _with_a_modest_budget(problem) for problem in dict.fromkeys(problems)}
@@ -50,15 +51,17 @@ def search(
 
     starts = [measured(greedy.complete(warm_starts))] if is_warm else []
     began = time.perf_counter()
-    starts.append(measured(greedy.complete()))
+    if not (is_warm and polish):
+        # With no rivals to come, the greedy that spreads out further is the better guess.
+        starts.append(measured(greedy.complete(thrift=0 if polish else 1)))
     greedy_seconds = time.perf_counter() - began
     unit = max(abs(tour.value) / max(len(tour.sites), 1) for tour in starts)
     task = Task(problems, objective, candidates, limits, max(unit, 1e-6 * greedy.largest_gain))
     # Without a time limit to hold it to its share, Algorithm 1 would be most of every replan.
-    if len(problems) == 1 and (not is_warm or math.isfinite(limits.seconds)):
+    if len(problems) == 1 and not polish and (not is_warm or math.isfinite(limits.seconds)):
         starts.append(measured([_paper_tour(task, options, seed, max(starts, key=task.rank))]))
     cycles = Cycles(task, starts, lambda rng: measured(greedy.scout(rng)), greedy_seconds, seed)
-    stopped_by = cycles.run()
+    stopped_by = cycles.polish(polish) if polish else cycles.run()
     tours = [tuple(route.tolist()) for route in cycles.best.routes]
     return [
         Outcome(tour if it.energy(tour) <= it.limit else None, stopped_by, cycles.iterations)

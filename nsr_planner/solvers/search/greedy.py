@@ -13,8 +13,15 @@ from nsr_planner.objectives.gather import block
 from nsr_planner.problem import Problem
 from nsr_planner.solvers.limits import Limits
 from nsr_planner.solvers.reach import Ways
-from nsr_planner.solvers.search.path import LIMIT, Routes, mark, new_routes, path_of
-from nsr_planner.solvers.search.selecting import Offers, fill, new_offers, select_routes, trim
+from nsr_planner.solvers.search.path import LIMIT, Routes, energy, mark, new_routes, path_of
+from nsr_planner.solvers.search.selecting import (
+    Offers,
+    fill,
+    measure_stops,
+    new_offers,
+    select_routes,
+    trim,
+)
 from nsr_planner.solvers.search.shorten import shorten
 from nsr_planner.solvers.search.task import robots_of, scaled_legs, transposed
 
@@ -131,7 +138,12 @@ def _grow(
 ) -> bool:
     """Shorten, trim and fill once. Return whether the routes gained anything."""
     if first:
+        is_over = False
+        for number in range(len(routes.end)):
+            is_over |= energy(path_of(routes, number)) > LIMIT
         select_routes(routes, offers, state)
+        if is_over:
+            measure_stops(routes, offers, state)
     for number in range(len(routes.end)):
         path = path_of(routes, number)
         for i in range(path.end[0]):

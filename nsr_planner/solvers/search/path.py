@@ -101,6 +101,14 @@ def path_of(routes: Routes, number: int) -> Path:
 
 
 @inline_kernel
+def count_stops(routes: Routes) -> int:
+    count = 0
+    for end in routes.end:
+        count += end - 1
+    return count
+
+
+@inline_kernel
 def energy(path: Path) -> float:
     total = 0.0
     for i in range(path.end[0]):

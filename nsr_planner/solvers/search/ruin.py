@@ -5,7 +5,7 @@ import math
 from nsr_planner.arrays import Indices
 from nsr_planner.compiled import inner_kernel
 from nsr_planner.solvers.search.chance import Dice, below, uniform
-from nsr_planner.solvers.search.path import Routes
+from nsr_planner.solvers.search.path import Routes, count_stops
 
 # Shares of the iterations.
 _CENTRE_ON_PATH = 0.4
@@ -20,7 +20,7 @@ _USUAL_NUMBER = 3.5
 @inner_kernel
 def draw_centre(routes: Routes, size: int, dice: Dice) -> int:
     """One of the `size` sites that may come and go."""
-    stops = _count_stops(routes)
+    stops = count_stops(routes)
     if uniform(dice) < _CENTRE_ON_PATH and stops:
         number, i = 0, 1 + below(dice, stops)
         while i >= routes.end[number]:
@@ -47,20 +47,12 @@ def choose_doomed(routes: Routes, centre: int, doomed: Indices, dice: Dice) -> i
 
 
 @inner_kernel
-def _count_stops(routes: Routes) -> int:
-    count = 0
-    for end in routes.end:
-        count += end - 1
-    return count
-
-
-@inner_kernel
 def _rank_stops(routes: Routes, centre: int, doomed: Indices, dice: Dice) -> int:
     """List the optional stops with a key each: by nearness, along the routes, or at random.
 
     The keys go in `routes.leg`, which is scratch space until a route is next shortened.
     """
-    kind, anchor, listed = uniform(dice), 1 + below(dice, _count_stops(routes)), 0
+    kind, anchor, listed = uniform(dice), 1 + below(dice, count_stops(routes)), 0
     # Two centres let energy move from one part of the tour to another.
     other = draw_centre(routes, len(doomed), dice) if uniform(dice) < _SECOND_CENTRE else centre
     for number in range(len(routes.end)):

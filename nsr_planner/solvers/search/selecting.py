@@ -14,6 +14,7 @@ from nsr_planner.solvers.search.path import (
     Path,
     Routes,
     can_cut,
+    count_stops,
     cut,
     energy,
     insert,
@@ -45,15 +46,19 @@ def new_offers(routes: Routes, weights: Floats, unit: float) -> Offers:
 
 @inner_kernel
 def select_routes(routes: Routes, offers: Offers, state: State) -> None:
-    """Bring the objective's selection up to the routes, and measure what each stop is worth."""
-    count, length = len(routes.end), 0
-    for number in range(count):
-        length += routes.end[number]
+    """Bring the objective's selection up to the routes."""
+    for number in range(len(routes.end)):
         for site in routes.stops[number, 1 : routes.end[number]]:
             if _is_optional(offers, site):
                 offers.worth[site] = gain(state, site)
                 add(state, site)
-    for number in range(count - 1 if length <= _MOST_MEASURED else -1, -1, -1):
+
+
+@inner_kernel
+def measure_stops(routes: Routes, offers: Offers, state: State) -> None:
+    """Find what each stop is worth beside all the others, for `trim` to go by."""
+    count = len(routes.end) if count_stops(routes) < _MOST_MEASURED else 0
+    for number in range(count - 1, -1, -1):
         for i in range(routes.end[number] - 1, 0, -1):
             site = routes.stops[number, i]
             if _is_optional(offers, site):

@@ -1,0 +1,82 @@
+"""Several batteries and several robots, for `nsr plan` and `nsr simulate`."""
+
+import argparse
+import contextlib
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from nsr_planner.cli.robot_options import Setup, load_setup
+from nsr_planner.cli.values import Once, flag
+from nsr_planner.errors import InputError, warn
+from nsr_planner.formats.fleet_file import Entry, read_fleet
+from nsr_planner.formats.robot_file import read_parameters
+from nsr_planner.solvers.names import MAX_SORTIES
+
+# The flags that give what a fleet file leaves open, and its keys for them.
+_DEFAULTS = {name: name for name in ("robot", "depot", "end", "budget", "altitude")}
+_DEFAULTS["sorties"] = "batteries"
+
+
+class Crew(NamedTuple):
+    """One robot. Its `args` are the command's, under what the fleet file says of it."""
+
+    name: str
+    args: argparse.Namespace
+    setup: Setup
+
+
+def add_fleet_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("several sorties")
+    group.add_argument("--sorties", type=int, metavar="N", help="the number of batteries")
+    group.add_argument(
+        "--fleet",
+        action=Once,
+        metavar="FILE",
+        help="several robots, each with its robot file, depot, end and batteries",
+    )
+    return group
+
+
+def load_crew(args: argparse.Namespace) -> list[Crew]:
+    if args.sorties is not None and not 1 <= args.sorties <= MAX_SORTIES:
+        raise InputError(f"--sorties must be from 1 to {MAX_SORTIES}, not {args.sorties}")
+    if args.fleet is None:
+        return [Crew("", args, load_setup(args))]
+    entries, crew = read_fleet(args.fleet), list[Crew]()
+    for name, key in _DEFAULTS.items():
+        if getattr(args, name, None) is not None and all(_has(it, key) for it in entries):
+            warn(f"{flag(name)} does nothing, as {args.fleet} gives every robot its {key}")
+    for entry, own in zip(entries, _with_flags_that_fit(args, entries), strict=True):
+        with blaming(entry.name):
+            crew.append(Crew(entry.name, own, load_setup(own, crew[0].setup if crew else None)))
+    return crew
+
+
+@contextlib.contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Say which robot an error is about, if it has a name."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}" if name else str(error)) from None
+
+
+def _has(entry: Entry, key: str) -> bool:
+    return getattr(entry, key) is not None
+
+
+def _with_flags_that_fit(
+    args: argparse.Namespace, entries: list[Entry]
+) -> list[argparse.Namespace]:
+    """In a mixed fleet the wind is for those who feel it, and a metre's cost for the others."""
+    views = []
+    for entry in entries:
+        given = {name: getattr(entry, key) for name, key in _DEFAULTS.items() if _has(entry, key)}
+        views.append(argparse.Namespace(**vars(args) | given))
+    if args.wind or args.travel_cost is not None:
+        files = (read_parameters(it.robot) if it.robot else {} for it in views)
+        drives = [str(file.get("robot", "ground")).lower() == "ground" for file in files]
+        for view, is_rover in zip(views, drives, strict=True):
+            if any(drives) and not all(drives):
+                setattr(view, "wind" if is_rover else "travel_cost", None)
+    return views

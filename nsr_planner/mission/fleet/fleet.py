@@ -1,0 +1,197 @@
+"""One planner's part in a fleet: bulletins come in and go out, and its mission is kept informed.
+
+Like a mission it reads no clock and owns no transport. Its times are seconds on any steady clock.
+"""
+
+import dataclasses
+import math
+import secrets
+
+import numpy as np
+
+from nsr_planner.errors import InputError, name_some
+from nsr_planner.mission.fleet.bulletin import MAX_COUNT, Bulletin
+from nsr_planner.mission.fleet.layout import Layout
+from nsr_planner.mission.fleet.ledger import Ledger
+from nsr_planner.mission.fleet.roster import PERIOD_SECONDS, QUIET_SECONDS, Roster
+from nsr_planner.mission.fleet.turns import Turns
+from nsr_planner.mission.mission import Mission
+from nsr_planner.mission.team import Outlook, Team
+from nsr_planner.travel.geo import LocalFrame
+
+# Before its first tour, a robot listens for the others.
+_LISTENING_SECONDS = 2.5 * PERIOD_SECONDS
+_NOTICE_SECONDS = 10.0
+_MOST_NOTICES = 8
+# A first tour leaves room for so many robots, the nearest.
+_MOST_WAITING = 5
+
+
+class Fleet:
+    """`frame` places the mission's metres on Earth, if that is known."""
+
+    def __init__(self, mission: Mission, name: str, frame: LocalFrame | None = None) -> None:
+        self._mission, self.name, self._frame = mission, name, frame
+        self._roster, self._turns, self._ledger = Roster(), Turns(name), Ledger(mission, name)
+        self._layout: Layout | None = None
+        self._pois: object = None
+        self._sent = Bulletin(name, secrets.randbits(63), 0, 0, 0, ())
+        self._sent_at = -math.inf
+        self._listening_until = math.inf
+        self._latest_survey = self._answers = 0
+        self._notices: dict[str, float] = {}
+        self._has_news, self._looked = True, -1
+        self._told: tuple[tuple[int, ...], tuple[float, ...]] = (), ()
+        mission.on_team(Team(turn=-1))
+
+    @property
+    def peers(self) -> list[str]:
+        return sorted(self._roster.peers)
+
+    @property
+    def notices(self) -> list[str]:
+        """What was refused of late, and who has fallen silent."""
+        return list(self._notices)
+
+    def hear(self, now: float, bulletin: Bulletin) -> None:
+        """One that is bad changes nothing, and is listed in `notices`."""
+        is_echo = (bulletin.robot, bulletin.session) == (self.name, self._sent.session)
+        if not is_echo and (layout := self._current_layout(now)) is not None:
+            try:
+                self._take(now, bulletin, layout)
+            except InputError as error:
+                self._notice(now, str(error))
+
+    def reset(self) -> None:
+        """Call it with `Mission.reset`, or the others would hand the old samples back."""
+        survey = self._mission.survey
+        survey.renumber(min(max(survey.number + 1, self._latest_survey), MAX_COUNT - 1))
+        self._start_afresh()
+
+    def step(self, now: float) -> Bulletin | None:
+        """A bulletin to send, if one is due. Call it after each `Mission.step`."""
+        self._notices = {text: at for text, at in self._notices.items() if at > now}
+        if (layout := self._current_layout(now)) is None:
+            return None
+        for name in self._roster.forget_the_silent(now, self._mission.settings.fleet.timeout):
+            self._notice(now, f"{name_some([name])} has fallen silent, so its claims have lapsed")
+            self._has_news = True
+        self._inform_the_mission(now, layout)
+        bulletin, sent = self._bulletin(layout), self._sent
+        is_same = (bulletin.claims, bulletin.ticket) == (sent.claims, sent.ticket)
+        if is_same and bulletin.visited == sent.visited and now < self._sent_at + PERIOD_SECONDS:
+            return None
+        outlook = self._outlook(layout)
+        self._sent = dataclasses.replace(bulletin, sequence=sent.sequence + 1, outlook=outlook)
+        self._sent_at = now
+        return self._sent
+
+    def _take(self, now: float, bulletin: Bulletin, layout: Layout) -> None:
+        survey, sender = self._mission.survey, name_some([bulletin.robot[:64]])
+        try:
+            bulletin.check()
+            if is_ours := layout.matches(bulletin):
+                bulletin.check_numbers(len(layout.ids))
+        except InputError as error:
+            raise InputError(f"ignored a malformed message from {sender}: {error}") from None
+        if bulletin.robot == self.name:
+            raise InputError(f"another robot is also named {sender}; ignored it")
+        if not is_ours:
+            raise InputError(f"{sender} has other PoIs, or another origin; ignored it")
+        self._latest_survey = max(self._latest_survey, bulletin.survey)
+        if bulletin.survey > survey.number and not survey.visited:
+            survey.renumber(bulletin.survey)
+            self._start_afresh()
+        if bulletin.survey != survey.number:
+            behind = "this robot" if bulletin.survey > survey.number else "it"
+            raise InputError(f"{sender} is on another survey; ignored it until {behind} is reset")
+        peer = self._roster.peers.get(bulletin.robot)
+        before = peer.bulletin if peer else None
+        if self._roster.admit(now, bulletin) and not _says_the_same(bulletin, before):
+            self._ledger.merge(bulletin, before, layout.ids)
+            self._has_news = True
+
+    def _inform_the_mission(self, now: float, layout: Layout) -> None:
+        mission, team, peers = self._mission, self._mission.team, self._roster.peers.values()
+        if self._has_news or self._looked != mission.survey.changes:
+            self._has_news, self._looked = False, mission.survey.changes
+            heard = [peer.bulletin for peer in peers]
+            names, samples = self._ledger.to_tell(heard, layout.numbers), mission.survey.samples
+            values = tuple(samples.get(name, math.nan) for name in names)
+            self._told = tuple(layout.numbers[name] for name in names), values
+            claimed = frozenset(layout.ids[number] for it in heard for number in it.claims)
+            team = Team(claimed, claimed | self._ledger.theirs)
+        if self._answers != mission.replanning.answers or not mission.wants_to_plan:
+            self._turns.leave()
+        self._answers = mission.replanning.answers
+        has_turn = mission.wants_to_plan and self._turns.wait(
+            now, peers, mission.settings.time_limit
+        )
+        has_turn &= now >= self._listening_until
+        waiting = self._waiting(now, layout) if has_turn else ()
+        mission.on_team(team._replace(turn=self._answers if has_turn else -1, waiting=waiting))
+
+    def _waiting(self, now: float, layout: Layout) -> tuple[Outlook, ...]:
+        def placed(offset: tuple[float, ...]) -> tuple[float, float, float]:
+            return tuple((layout.middle + offset).tolist())
+
+        heard = (
+            it.bulletin for it in self._roster.peers.values() if now - it.heard <= QUIET_SECONDS
+        )
+        outlooks = [
+            it.outlook._replace(position=placed(it.outlook.position), end=placed(it.outlook.end))
+            for it in sorted(heard, key=lambda it: it.robot)
+            if it.outlook is not None
+        ]
+        outlooks.sort(key=lambda it: math.dist(it.position, self._mission.situation.position))
+        return tuple(outlooks[:_MOST_WAITING])
+
+    def _bulletin(self, layout: Layout) -> Bulletin:
+        itinerary, sent = self._mission.sortie.itinerary, self._sent
+        ahead = (layout.numbers.get(stop.id) for stop in (itinerary.ahead if itinerary else ()))
+        claims = tuple(number for number in ahead if number is not None)
+        common = self._mission.survey.number, layout.digest, layout.sums
+        return Bulletin(
+            self.name, sent.session, 0, *common, *self._told, claims, self._turns.ticket
+        )
+
+    def _outlook(self, layout: Layout) -> Outlook | None:
+        """Only while it queues for the first tour of a sortie."""
+        situation, itinerary = self._mission.situation, self._mission.sortie.itinerary
+        if not self._turns.ticket or situation.end is None or (itinerary and itinerary.ahead):
+            return None
+        robot, metres = situation.energy.learned_robot(), 100.0
+        ways = metres * np.array([(1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)])
+        per_metre = float(robot.leg_wh(np.zeros(3), ways).mean()) / metres
+        budget = situation.energy.budget - robot.takeoff_wh - robot.landing_wh
+        if not (self._mission.situation.at_home and budget > 0 and math.isfinite(per_metre)):
+            return None
+        position, end = (
+            tuple((it - layout.middle).tolist()) for it in (situation.position, situation.end)
+        )
+        return Outlook(position, end, budget, per_metre, float(robot.visit_wh(np.zeros(1))[0]))
+
+    def _current_layout(self, now: float) -> Layout | None:
+        if (pois := self._mission.survey.pois) is not self._pois:
+            self._pois, before = pois, self._layout
+            self._layout = layout = Layout(pois, self._frame) if pois else None
+            if layout and not (before and (before.ids, before.sums) == (layout.ids, layout.sums)):
+                self._start_afresh()
+                self._listening_until = now + _LISTENING_SECONDS
+        return self._layout
+
+    def _start_afresh(self) -> None:
+        self._roster.peers.clear()
+        self._has_news = True
+
+    def _notice(self, now: float, text: str) -> None:
+        if text in self._notices or len(self._notices) < _MOST_NOTICES:
+            self._notices[text] = now + _NOTICE_SECONDS
+
+
+def _says_the_same(bulletin: Bulletin, before: Bulletin | None) -> bool:
+    return (
+        before is not None
+        and (bulletin.claims, bulletin.visited) == (before.claims, before.visited)
+        and np.array_equal(bulletin.values, before.values, equal_nan=True)
+    )

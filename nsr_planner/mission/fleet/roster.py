@@ -1,0 +1,60 @@
+"""Who is in the fleet, and which of the bulletins that arrive count. Only our own clock is read."""
+
+from dataclasses import dataclass
+
+from nsr_planner.errors import InputError, name_some
+from nsr_planner.mission.fleet.bulletin import Bulletin
+
+PERIOD_SECONDS = 1.0
+# A robot that has not been heard for this long is not waited for, and may have restarted.
+QUIET_SECONDS = 3.5 * PERIOD_SECONDS
+_MOST_SESSIONS = 1000
+
+
+@dataclass
+class Peer:
+    bulletin: Bulletin
+    heard: float
+
+
+class Roster:
+    def __init__(self) -> None:
+        self.peers: dict[str, Peer] = {}
+        self._sequences: dict[tuple[str, int], int] = {}
+        self._rivals: dict[str, tuple[int, float]] = {}  # a name's second session, and since when
+
+    def admit(self, now: float, bulletin: Bulletin) -> bool:
+        """Whether it is now its robot's latest. One that is late or a namesake's is refused."""
+        name, key = bulletin.robot, (bulletin.robot, bulletin.session)
+        if bulletin.sequence <= self._sequences.get(key, -1):
+            raise InputError(f"ignored a late or repeated message from {name_some([name])}")
+        self._sequences.pop(key, None)
+        self._sequences[key] = bulletin.sequence
+        if len(self._sequences) > _MOST_SESSIONS:
+            del self._sequences[next(iter(self._sequences))]
+        peer = self.peers.get(name)
+        if peer is not None and peer.bulletin.session != bulletin.session:
+            return self._has_restarted(now, peer, bulletin)
+        self.peers[name] = Peer(bulletin, now)
+        return True
+
+    def forget_the_silent(self, now: float, timeout: float) -> list[str]:
+        silent = [name for name, peer in self.peers.items() if now - peer.heard > timeout]
+        for name in silent:
+            del self.peers[name]
+            self._rivals.pop(name, None)
+        return silent
+
+    def _has_restarted(self, now: float, peer: Peer, bulletin: Bulletin) -> bool:
+        """It has if the first session has been silent ever since the second began."""
+        name = bulletin.robot
+        session, since = self._rivals.get(name, (None, now))
+        if session != bulletin.session or peer.heard > since:
+            self._rivals[name] = bulletin.session, now
+            if session == bulletin.session:
+                raise InputError(f"two robots are named {name_some([name])}; ignored the second")
+            return False
+        if now - since < QUIET_SECONDS:
+            return False
+        self.peers[name] = Peer(bulletin, now)
+        return True

@@ -1,0 +1,92 @@
+"""Mutual information on a large field, without the inverse of its n x n covariance.
+
+Each patch of sites is regressed on its nearest neighbours among the patches before it, in place of
+all of them (Vecchia, 1988). That gives the inverse as B'B for a sparse B, so values are estimates.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+import scipy.sparse
+from scipy.spatial import KDTree
+
+from nsr_planner.arrays import Floats, Indices, as_indices
+from nsr_planner.covariances import LazyCovariance
+from nsr_planner.curve import along_curve
+from nsr_planner.objectives import cholesky
+from nsr_planner.objectives.compiled import CompiledObjective
+from nsr_planner.objectives.large import LargeObjective, joined, warn_if_regularised
+from nsr_planner.objectives.mutual_information import MutualInformation
+from nsr_planner.problem import check_sites
+
+# The most sites of a field, and then those of a patch and of its neighbours.
+_SIZES = ((12_000, 64, 160), (50_000, 48, 64), (np.inf, 32, 32))
+
+
+class LargeInformation(LargeObjective):
+    """From a covariance that is worked out on demand, or from the exact objective of a matrix."""
+
+    def __init__(self, source: LazyCovariance | MutualInformation) -> None:
+        self._source = source
+        if isinstance(source, MutualInformation):
+            self.size = source.size
+        else:
+            warn_if_regularised(source)
+            self.size, self._whitening = len(source), _whitening(source)
+
+    def among(self, sites: Indices, given: Indices) -> CompiledObjective:
+        both, listed, done = joined(sites, given)
+        matrices = self._matrices(both)
+        return _Part([cholesky.conditioned(m, listed, done) if len(done) else m for m in matrices])
+
+    def steps(self, sites: Indices) -> Floats:
+        factors = (cholesky.lower_factor(m, np.arange(len(sites))) for m in self._matrices(sites))
+        return np.sum([np.log(factor.diagonal()) for factor in factors], axis=0)
+
+    def merits(self) -> Floats:
+        """What each site would tell alone."""
+        if isinstance(self._source, MutualInformation):
+            return self._source.selection().gains(np.arange(self.size))
+        precisions = np.add.reduceat(self._whitening.data**2, self._whitening.indptr[:-1])
+        return np.asarray(np.log(precisions * self._source.diagonal()) / 2)
+
+    def is_exact(self, count: int) -> bool:
+        return isinstance(self._source, MutualInformation) or not count
+
+    def _matrices(self, sites: Indices) -> tuple[Floats, ...]:
+        if isinstance(self._source, MutualInformation):
+            return self._source.blocks(sites)
+        columns, matrix = self._whitening[:, sites], self._source.block(sites, sites)
+        # As correlations, so that no product of two entries can overflow.
+        scales = np.outer(*[np.sqrt(matrix.diagonal())] * 2)
+        return matrix / scales, (columns.T @ columns).toarray(order="C") * scales
+
+
+def _whitening(covariance: LazyCovariance) -> scipy.sparse.csc_matrix:
+    size, order = len(covariance), along_curve(covariance.places)
+    width, count = next(rest for most, *rest in _SIZES if size <= most)
+    places, firsts = covariance.places[order], np.arange(0, size, width)
+    centres = np.add.reduceat(places, firsts) / np.diff(firsts, append=size)[:, None]
+    # About half of a patch's surroundings come before it.
+    tree = KDTree(places, balanced_tree=False)
+    nearest = tree.query(centres, min(3 * (width + count), size))[1]
+    values, columns, lengths = [], [], []
+    for first, near in zip(firsts, nearest, strict=True):
+        own = np.arange(first, min(first + width, size))
+        sites = order[np.append(near[near < first][:count], own)]
+        lower = np.linalg.cholesky(covariance.block(sites, sites))
+        rows = cholesky.last_rows_of_inverse(lower, len(own))
+        values.append(rows.ravel())
+        columns.append(np.tile(sites.astype(np.int32), len(own)))
+        lengths.append(np.full(len(own), len(sites)))
+    ends = np.append(0, np.concatenate(lengths).cumsum())
+    parts = np.concatenate(values), np.concatenate(columns), ends
+    return scipy.sparse.csr_matrix(parts, shape=(size, size)).tocsc()
+
+
+class _Part(MutualInformation):
+    def __init__(self, matrices: list[Floats]) -> None:
+        self._matrices, self.size = (matrices[0], matrices[1]), len(matrices[0])
+
+    def __call__(self, sites: Iterable[int]) -> float:
+        return self._of(as_indices(check_sites(sites, self.size, "the set")))

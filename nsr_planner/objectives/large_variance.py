@@ -1,0 +1,138 @@
+"""The variance that is removed from a large field, without its n x n covariance or the square.
+
+The search needs K W K only among a shortlist. That is a sum over all sites, in which a patch of
+near twins counts as the one in its middle. A tour's own value is summed over every site.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nsr_planner.arrays import Floats, Indices, as_indices
+from nsr_planner.covariances import Covariance, LazyCovariance, entries, in_chunks
+from nsr_planner.curve import curve_keys, least_in_runs, off_centre, starts_of
+from nsr_planner.objectives import cholesky
+from nsr_planner.objectives.compiled import CompiledObjective
+from nsr_planner.objectives.covariance import checked_covariance
+from nsr_planner.objectives.gather import block
+from nsr_planner.objectives.large import LargeObjective, joined, warn_if_regularised
+from nsr_planner.objectives.variance import Variance, checked_weights, left_after
+from nsr_planner.problem import check_sites
+
+# A patch is no wider than this many length scales, and there are this many for each listed site.
+_WIDEST_PATCH, _PATCHES = 0.7, 4
+# Of covariances, for one shortlist and for an exact value.
+_MOST_FOR_A_LIST, _MOST_FOR_A_VALUE = 6e6, 4e7
+_SECONDS_EACH = 8e-9
+_TILE = 512
+
+
+class LargeVariance(LargeObjective):
+    def __init__(self, covariance: Covariance, weights: ArrayLike | None = None) -> None:
+        self.size = len(covariance)
+        self._weights = (
+            np.ones(self.size) if weights is None else checked_weights(weights, self.size)
+        )
+        self._lazy = covariance if isinstance(covariance, LazyCovariance) else None
+        self._covariance = self._lazy or checked_covariance(covariance)
+        if self._lazy:
+            warn_if_regularised(covariance)
+            keys, square = curve_keys(self._lazy.places, _WIDEST_PATCH)
+            self._order = np.argsort(keys, kind="stable")
+            self._squares = keys[self._order] // square
+
+    def among(self, sites: Indices, given: Indices) -> CompiledObjective:
+        both, listed, done = joined(sites, given)
+        matrix = self._block(both, both)
+        # Scaled to a mean variance of 1, the square cannot overflow.
+        unit = float(matrix.diagonal().mean()) if len(both) else 1.0
+        matrix /= unit
+        squared = np.zeros_like(matrix)
+        for rows, targets, weights in self._targets(both, _PATCHES * len(both)):
+            across = self._block(both[rows], targets) * (np.sqrt(weights) / unit)
+            squared[... if len(rows) == len(both) else np.ix_(rows, rows)] += across @ across.T
+        return _Part(*left_after(matrix, squared, listed, done), unit)
+
+    def steps(self, sites: Indices) -> Floats:
+        lower = cholesky.lower_factor(self._block(sites, sites), np.arange(len(sites)))
+        inverse, removed = cholesky.whiten(lower, np.eye(len(sites))), np.zeros(len(sites))
+        everything = np.arange(len(sites))
+        parts = (
+            ((everything, it, self._weights[it]) for it in in_chunks(self.size, len(sites)))
+            if self.is_exact(len(sites))
+            else self._targets(sites, int(_MOST_FOR_A_VALUE / len(sites)))
+        )
+        for rows, targets, weights in parts:
+            removed += np.square(inverse[:, rows] @ self._block(sites[rows], targets)) @ weights
+        return removed
+
+    def merits(self) -> Floats:
+        return np.asarray(self._covariance.diagonal() ** 0.5)
+
+    def is_exact(self, count: int) -> bool:
+        return count * self.size <= _MOST_FOR_A_VALUE
+
+    def seconds_for(self, count: int) -> float:
+        return min(count * self.size, _MOST_FOR_A_VALUE) * _SECONDS_EACH * (1 + count / 300)
+
+    def _block(self, rows: Indices, columns: Indices) -> Floats:
+        matrix = self._covariance
+        return (block if isinstance(matrix, np.ndarray) else entries)(matrix, rows, columns)  # type: ignore[arg-type]
+
+    def _targets(self, listed: Indices, least: int) -> Iterator[tuple[Indices, Indices, Floats]]:
+        """Some of the listed sites, and the weighted sites whose variance only they can change."""
+        everything = np.arange(len(listed))
+        if self._lazy is None:
+            yield everything, np.arange(self.size), self._weights
+            return
+        # A listed site stands for itself alone, since its noise is its own.
+        yield everything, listed, self._weights[listed]
+        targets, weights = self._patches(self._lazy, listed, least)
+        places, reach = self._lazy.places, self._lazy.reach
+        is_local = 4 * reach < np.ptp(places[listed], axis=0).max(initial=0) or self._is_wide
+        step = _TILE if is_local and math.isfinite(reach) else int(2e6 / max(len(listed), 1))
+        for first in range(0, len(targets), step):
+            tile = slice(first, first + step)
+            low, high = places[targets[tile]].min(axis=0), places[targets[tile]].max(axis=0)
+            gaps = np.linalg.norm(places[listed] - places[listed].clip(low, high), axis=1)
+            if (near := gaps < reach).any():
+                yield everything[near], targets[tile], weights[tile]
+
+    @property
+    def _is_wide(self) -> bool:
+        return self._lazy is not None and len(starts_of(self._squares)) > 8 * _TILE
+
+    def _patches(
+        self, covariance: LazyCovariance, listed: Indices, least: int
+    ) -> tuple[Indices, Floats]:
+        is_other = np.ones(self.size, dtype=bool)
+        is_other[listed] = False
+        others, squares = self._order[is_other[self._order]], self._squares[is_other[self._order]]
+        if not len(others):
+            return others, np.empty(0)
+        count = len(starts := starts_of(squares))
+        if math.isinf(covariance.reach) and count * len(listed) > _MOST_FOR_A_LIST:
+            count, starts, least = 0, starts[:1], max(least, int(_MOST_FOR_A_LIST / len(listed)))
+        if count < least:
+            # Each square is cut into equal runs.
+            sizes = np.diff(starts, append=len(others))
+            cuts = np.clip(np.round(sizes * least / len(others)), 1, sizes).astype(int)
+            within = np.arange(cuts.sum()) - np.repeat(cuts.cumsum() - cuts, cuts)
+            starts = np.repeat(starts, cuts) + within * np.repeat(sizes, cuts) // cuts.repeat(cuts)
+        chosen = least_in_runs(off_centre(covariance.places[others], starts), starts)
+        return others[chosen], np.add.reduceat(self._weights[others], starts)
+
+
+class _Part(Variance):
+    def __init__(self, matrix: Floats, squared: Floats, unit: float) -> None:
+        self._matrix, self._squared, self._unit, self.size = matrix, squared, unit, len(matrix)
+
+    def __call__(self, sites: Iterable[int]) -> float:
+        chosen = as_indices(check_sites(sites, self.size, "the set"))
+        if not len(chosen):
+            return 0.0
+        lower = cholesky.lower_factor(self._matrix, chosen)
+        half = cholesky.whiten(lower, block(self._squared, chosen, chosen))
+        return float(cholesky.whiten(lower, half.T).trace() * self._unit)

@@ -1,0 +1,113 @@
+"""Planning several sorties together, and finding how many a wanted error takes."""
+
+import dataclasses
+import time
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from nsr_planner.errors import InputError, name_some
+from nsr_planner.field.belief import error_left
+from nsr_planner.field.field import Field
+from nsr_planner.fleet_plan import FleetPlan
+from nsr_planner.plan_cache import PlanCache
+from nsr_planner.planning.campaign import Campaign, Effort
+from nsr_planner.planning.member import Member
+from nsr_planner.planning.outing import Outing
+from nsr_planner.planning.route import checked_member
+from nsr_planner.problem import check_amount
+from nsr_planner.solvers.names import MAX_SORTIES
+from nsr_planner.solvers.paper import check_count
+from nsr_planner.travel.grid import Grid
+from nsr_planner.travel.terrain import Terrain
+
+if TYPE_CHECKING:
+    from nsr_planner.travel.fence import Fence
+
+# One search serves all robots, so they must agree on what it is after.
+_SHARED = ("objective", "threshold", "kernel")
+
+
+def plan_fleet(
+    field: Field,
+    fleet: Sequence[Member],
+    *,
+    target_error: float | None = None,
+    grid: Grid | None = None,
+    fence: "Fence | None" = None,
+    terrain: Terrain | None = None,
+    visited: Sequence[str] = (),
+    must_visit: Sequence[str] = (),
+    **options: Any,
+) -> FleetPlan:
+    """Plan every battery of every robot at once. The other arguments are `plan_route`'s.
+
+    With `target_error`, it plans one battery, two and so on until the map's expected error is no
+    more than that. The robots take turns, and the limits on the search hold for each number.
+    """
+    started = time.perf_counter()
+    effort = Effort(**{name: options.pop(name) for name in Effort._fields if name in options})
+    members = _checked(field, fleet, grid, fence, terrain, options)
+    robots = [_outing(field, member, grid, terrain) for member in members]
+    campaign = Campaign(field, robots, visited, must_visit, PlanCache())
+    most = max(member.batteries for member in members)
+    outings = [it for turn in range(most) for it in robots if turn < it.member.batteries]
+
+    def planned(starts: Sequence[Sequence[int]], since: float) -> tuple[FleetPlan, list[list[int]]]:
+        flown = outings[: len(starts)]
+        found = campaign.plan(flown, starts, effort, since)
+        routes = campaign.routes(flown, found, campaign.ranked(found), started)
+        return FleetPlan(tuple(routes)), [tour.tolist() for tour in found.tours]
+
+    if target_error is None:
+        return planned([()] * len(outings), started)[0]
+    target, known = check_amount(target_error, "the target error"), members[0].robot.modelled(field)
+    errors, tours = [error_left(known, campaign.visited)], list[list[int]]()
+    while len(tours) < len(outings):
+        plan, tours = planned([*tours, ()], time.perf_counter() if tours else started)
+        errors.append(error_left(known, np.append(campaign.visited, plan.tour).astype(int)))
+        # A battery that is left at home ends it, unless another robot has yet to have its turn.
+        is_spare = plan.is_feasible and len(tours) >= len(robots) and not any(tours[-len(robots) :])
+        is_reached = errors[-1] <= target and plan.is_feasible
+        if is_reached or is_spare or plan.sorties[0].stopped_by == "interrupted":
+            break
+    return dataclasses.replace(plan, errors=tuple(errors), target_error=target)
+
+
+def _checked(
+    field: Field,
+    fleet: Sequence[Member],
+    grid: Grid | None,
+    fence: "Fence | None",
+    terrain: Terrain | None,
+    changes: dict[str, Any],
+) -> list[Member]:
+    given = list(fleet) if isinstance(fleet, Sequence) else []
+    if not given or not all(isinstance(member, Member) for member in given):
+        raise InputError(f"expected a list with a Member for each robot, not {fleet!r:.80}")
+    names = [member.name for member in given]
+    if repeated := {name for name in names if names.count(name) > 1}:
+        raise InputError(
+            f"each robot needs a name of its own, unlike {name_some(sorted(repeated))}"
+        )
+    total = sum(check_count(it.batteries, "the number of batteries", least=1) for it in given)
+    if total > MAX_SORTIES:
+        raise InputError(f"{total:,} sorties are more than the limit of {MAX_SORTIES}")
+    fenced = (dataclasses.replace(it, fence=it.fence or fence) for it in given)
+    first, *rest = (checked_member(field, it, grid, terrain, changes) for it in fenced)
+    for member in rest:
+        for name in _SHARED:
+            if getattr(member.robot, name) != getattr(first.robot, name):
+                raise InputError(
+                    f"the robots {name_some([first.name, member.name])} differ in their {name}, "
+                    "and a fleet has only one"
+                )
+    return [first, *rest]
+
+
+def _outing(field: Field, member: Member, grid: Grid | None, terrain: Terrain | None) -> Outing:
+    try:
+        return Outing(field, member, grid, terrain)
+    except InputError as error:
+        raise InputError(f"{member.name}: {error}" if member.name else str(error)) from None

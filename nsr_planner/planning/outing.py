@@ -1,0 +1,237 @@
+"""One robot on the field: what any tour would take it, and the route that a tour becomes."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nsr_planner.arrays import Flags, Floats, Indices, as_indices
+from nsr_planner.errors import InputError, warn
+from nsr_planner.field.field import Field
+from nsr_planner.lines import joined, quarter_turns
+from nsr_planner.objectives.base import Objective
+from nsr_planner.plan_cache import PlanCache
+from nsr_planner.planning.member import Member, Underway
+from nsr_planner.problem import Problem, check_amount
+from nsr_planner.solvers.fitting import Limited, Resource, round_trips
+from nsr_planner.surroundings import Place, check_gaps, survey_place, warn_of_sea_level_heights
+from nsr_planner.travel.grid import Grid, look_up
+from nsr_planner.travel.network import Network
+from nsr_planner.travel.robots import Robot
+from nsr_planner.travel.terrain import Terrain
+from nsr_planner.travel.timing import as_flier, timer
+
+# Stops are usually at least so many spacings of a grid apart.
+_LEGS_APART = 1.5
+
+
+class Shortlist(NamedTuple):
+    """The field's sites that a solver is given, in rising order. It numbers them from 0."""
+
+    sites: Indices
+    objective: Objective
+    visited: Indices  # in the solver's numbers, as is the next
+    required: Indices
+
+
+class Outing:
+    """`model` prices legs in place of the robot's own. Call `open` before asking for a tour."""
+
+    def __init__(
+        self,
+        field: Field,
+        member: Member,
+        grid: Grid | None = None,
+        terrain: Terrain | None = None,
+        model: Robot | None = None,
+        underway: Underway | None = None,
+    ) -> None:
+        self.member, self._field, self._underway = member, field, underway
+        robot, budget = member.robot, member.budget
+        self.budget = check_amount(robot.budget(1.0) if budget is None else budget, "the budget")
+        own = robot.model(model.wind if model else None)
+        self.model, ends = model or own, (member.depot, member.end)
+        self.place = place = survey_place(
+            field, robot, *ends, grid, member.fence, terrain, member.altitude
+        )
+        if underway is None:
+            warn_of_sea_level_heights(field, place, own.flies or member.altitude is not None)
+        if member.travel is not None:
+            _check_beside_a_matrix(place)
+        # Only a flier's model can price a flight. Any other is priced along the ground beneath it.
+        self._relief = place.relief if own.flies else place.relief._replace(altitude=None)
+        self._pacer = timer(own if self._relief == place.relief else as_flier(own))
+        self.clearance = check_amount(member.acceptance_radius, "the acceptance radius")
+        self.origin = underway.position if underway else place.depot
+
+    @property
+    def has_barriers(self) -> bool:
+        return self.place.grid is not None or self.place.fence is not None
+
+    @property
+    def is_underway(self) -> bool:
+        return self._underway is not None
+
+    def is_clear(self, places: Floats) -> Flags:
+        """Whether these are off every wall and within the fence. There may still be no way."""
+        robot, (_, _, grid, fence, _) = self.member.robot, self.place
+        clear, radius = np.ones(len(places), dtype=bool), robot.robot_radius + self.clearance
+        if fence is not None:
+            clear &= ~np.array(fence.why_not(places, radius + robot.fence_margin), dtype=bool)
+        if grid is not None:
+            blocked = grid.blocked(radius, robot.unknown_is_free)
+            clear &= ~look_up(blocked, grid.to_cells(places[:, :2]), outside=True)
+        return clear
+
+    def stop_costs(self, sites: Indices) -> Floats:
+        """For every site: roughly its visit, and a leg from a neighbour as near as in `sites`."""
+        field = self._field.sites
+        spans = np.sort(np.ptp(field.positions[sites], axis=0))[1:] if len(sites) else np.zeros(2)
+        spacing = max(math.sqrt(spans.prod() / max(len(sites), 1)), spans[1] / max(len(sites), 1))
+        steps = spacing * np.array([(1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)])
+        leg = float(self.model.leg_wh(np.zeros(3), steps).min())
+        return np.maximum(self.model.visit_wh(field.visit_costs) + _LEGS_APART * leg, 1e-100)
+
+    def most_stops(self, sites: Indices) -> int:
+        full = self.member.robot.battery.capacity_wh if self._underway else self.budget
+        least = np.sort(self.stop_costs(sites)[sites])
+        return int(np.searchsorted(least.cumsum(), full))
+
+    def shut_out(self) -> Floats:
+        """Infinite at the sites to which no way was found, and otherwise 0."""
+        penalty, roadmap = np.zeros(len(self._field.sites)), self.network.roadmap
+        penalty[self._pool[list(roadmap.unreachable) if roadmap else []]] = np.inf
+        return penalty
+
+    def strain(self, from_the_depot: bool = False) -> Floats:
+        """The share of its limits that each site alone would take, or less. Nothing is in the way.
+
+        `from_the_depot` is on a full battery, so that it stays the same through a mission.
+        """
+        robot, place, sites = self.member.robot, self.place, self._field.sites
+        origin, budget, model = self.origin, self.budget, self.model
+        if from_the_depot and self._underway:
+            origin, budget, model = place.depot, 2 * robot.battery.capacity_wh, robot.model()
+        shares = Network(model, place.end, sites, None, self._relief).trips(origin)
+        shares /= max(budget, 1e-300)
+        if robot.max_duration and not from_the_depot:
+            clock = Network(self._pacer, place.end, sites.free_to_visit(), None, place.relief)
+            shares = np.maximum(shares, clock.trips(origin) / robot.max_duration)
+        if self._underway and not from_the_depot:
+            shares[sites.find(self._underway.barred, "barred")] = np.inf
+        return shares
+
+    def open(self, pool: Indices, cache: PlanCache) -> None:
+        """Find the ways among these sites, in rising order. Tours keep to them."""
+        place, robot, self._pool = self.place, self.member.robot, pool
+        sites = cache.part(self._field.sites, pool)
+        self.network = network = cache.network(
+            sites,
+            robot,
+            self.model,
+            place.end,
+            place.grid,
+            place.fence,
+            self._relief,
+            self.clearance,
+        )
+        self._clock = Network(
+            self._pacer, place.end, sites.free_to_visit(), network.roadmap, place.relief
+        )
+        self._driven = lru_cache(1)(partial(self._lines, network, self.origin))
+        self._flown = self._driven
+        if self._relief != place.relief:
+            self._flown = lru_cache(1)(partial(self._lines, self._clock, self.origin))
+
+    def limited(self, shortlist: Shortlist) -> Limited:
+        nodes, travel = np.searchsorted(self._pool, shortlist.sites), self.member.travel
+        problem = self._problem(self.network, shortlist, nodes, self.budget, travel)
+        if self._underway:
+            problem = self._without_the_barred(problem, shortlist, self._underway)
+        energy = self._energy(problem, nodes) if travel is None else Resource(problem)
+        if not (seconds := self.member.robot.max_duration):
+            return Limited(problem, energy)
+        timed = self._problem(self._clock, shortlist, nodes, seconds, None)
+        return Limited(
+            problem, energy, Resource(timed, lambda tour: self._seconds(nodes[list(tour)]))
+        )
+
+    def legs(self, tour: Sequence[int], origin: Floats | None = None) -> list[Floats]:
+        """Through these sites of the field."""
+        nodes = tuple(np.searchsorted(self._pool, as_indices(tour)).tolist())
+        return self._flown(nodes) if origin is None else self._lines(self.network, origin, nodes)
+
+    def duration(self, tour: Sequence[int]) -> float:
+        return self._seconds(np.searchsorted(self._pool, as_indices(tour)))
+
+    @property
+    def unreachable(self) -> dict[str, str]:
+        sites, roadmap, fence = self._field.sites, self.network.roadmap, self.place.fence
+        found = roadmap.unreachable if roadmap else {}
+        reasons = {int(self._pool[node]): why for node, why in found.items()}
+        if fence is not None and len(self._pool) < len(sites):
+            reasons = dict(enumerate(fence.why_not(sites.positions))) | reasons
+        return {sites.ids[site]: why for site, why in reasons.items() if why}
+
+    def _seconds(self, nodes: Indices) -> float:
+        return self._clock.wh(self._flown(tuple(nodes.tolist())), nodes.tolist())
+
+    def _problem(
+        self,
+        by: Network,
+        shortlist: Shortlist,
+        nodes: Indices,
+        limit: float,
+        travel: ArrayLike | None,
+    ) -> Problem:
+        start, elsewhere, underway = None, self.place.ends_elsewhere, self._underway
+        if travel is None and (underway or elsewhere):
+            landed = underway.landed if underway else True
+            start = by.start(self.origin, landed, stays=not elsewhere, among=nodes)
+        matrix, ids = by.travel_among(nodes) if travel is None else travel, self._field.sites.ids
+        sites, objective, *settled = shortlist
+        names = [ids[site] for site in sites.tolist()]
+        return Problem(objective, matrix, limit, by.visit_costs[nodes], start, *settled, names)  # type: ignore[arg-type, misc]
+
+    def _without_the_barred(
+        self, problem: Problem, shortlist: Shortlist, underway: Underway
+    ) -> Problem:
+        costs = problem.visit_costs.copy()
+        way_home = 0.0 if problem.start is None else problem.start[0]
+        costs[np.isin(shortlist.sites, self._field.sites.find(underway.barred, "barred"))] = np.inf
+        costs[round_trips(problem) > way_home + underway.max_detour] = np.inf
+        return dataclasses.replace(problem, visit_costs=costs)
+
+    def _energy(self, problem: Problem, nodes: Indices) -> Resource:
+        """A matrix cannot price a turn, so each stop is charged a quarter of one."""
+        network = self.network
+        turn_wh, over_terrain = network.robot.turn_wh, network.relief.terrain is not None
+        if not (turn_wh or over_terrain):
+            return Resource(problem)
+
+        def price(tour: Sequence[int]) -> float:
+            stops = nodes[list(tour)].tolist()
+            legs = self._driven(tuple(stops))
+            if over_terrain and math.isfinite(problem.energy(tour)):
+                return network.wh(legs, stops)
+            return problem.energy(tour) + turn_wh * quarter_turns(joined(legs))
+
+        estimate = dataclasses.replace(problem, visit_costs=problem.visit_costs + turn_wh)
+        return Resource(estimate, price)
+
+    def _lines(self, network: Network, origin: Floats, nodes: Sequence[int]) -> list[Floats]:
+        lines = network.lines(origin, nodes)
+        if network.relief.terrain is not None:
+            check_gaps(self._field, joined(lines), network.relief.terrain)
+        return lines
+
+
+def _check_beside_a_matrix(place: Place) -> None:
+    if place.fence is not None:
+        raise InputError("a travel matrix already gives every leg, so max_slope cannot be kept to")
+    if place.relief.altitude or place.relief.terrain is not None:
+        warn("the travel matrix alone prices the legs, so it must hold every climb too")

@@ -1,0 +1,53 @@
+"""Saying why a tour is empty, or leaves energy unused."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from nsr_planner.errors import MAX_MATRIX_SITES
+from nsr_planner.field.field import Field
+from nsr_planner.field.places import describe
+from nsr_planner.objectives.advice import SATURATED
+from nsr_planner.objectives.named import is_saturated
+from nsr_planner.planning.outing import Outing
+from nsr_planner.planning.refining import Round
+from nsr_planner.problem import Plan, Problem, Status
+from nsr_planner.solvers.fitting import Resource, round_trips
+
+_NO_LEVEL = (
+    "without readings or samples nothing says where the threshold lies, so this tour is that of "
+    "the objective variance"
+)
+_FULL = f"a plan holds {MAX_MATRIX_SITES:,} stops at most"
+
+
+def remarks_on(field: Field, outing: Outing, found: Round, number: int) -> tuple[str, ...]:
+    plan, sortie, place = found.plans[number], found.sorties[number], outing.place
+    others = [site for it in found.plans if it is not plan for site in it.tour]
+    problem = sortie.plain
+    if others and plan.status is not Status.NOTHING_IN_REACH:
+        problem = dataclasses.replace(problem, visited=(*problem.visited, *others))
+    why = _why_so(problem, sortie.time, plan, describe(field, place.depot), place.ends_elsewhere)
+    is_blind = outing.member.robot.objective == "threshold" and field.mean is None
+    is_full = len(field.sites) > len(others) + len(plan.tour) >= MAX_MATRIX_SITES
+    remarks = outing.model.headway_warning, why, _NO_LEVEL * (is_blind and not outing.is_underway)
+    return tuple(filter(None, [*remarks, _FULL * is_full]))
+
+
+def _why_so(
+    problem: Problem, duration: Resource | None, plan: Plan, depot: str, has_end: bool
+) -> str:
+    trip = "way by a PoI to the end" if has_end else "round trip"
+    if plan.status is Status.INFEASIBLE and duration is not None:
+        timed = duration.problem
+        least = max([timed.energy(()), *round_trips(timed)[list(problem.required)]])
+        return f"that takes {least:.4g} s at least" if timed.limit < least < math.inf else ""
+    if plan.status is Status.NOTHING_IN_REACH:
+        cheapest = np.delete(round_trips(problem), problem.visited).min()
+        if duration is not None and cheapest <= problem.limit:
+            quickest = np.delete(round_trips(duration.problem), problem.visited).min()
+            return f"the quickest {trip} from the depot at {depot} takes {quickest:.4g} s"
+        if math.isfinite(cheapest):
+            return f"the cheapest {trip} from the depot at {depot} takes {cheapest:.4g}"
+    return SATURATED if duration is None and is_saturated(problem, plan) else ""

@@ -1,0 +1,115 @@
+"""Planning one sortie of one robot."""
+
+import dataclasses
+import threading
+import time
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from nsr_planner.errors import InputError, name_some
+from nsr_planner.field.field import Field
+from nsr_planner.parameters import WITHOUT_A_FILE, MissionSettings
+from nsr_planner.plan_cache import PlanCache
+from nsr_planner.planning.campaign import Campaign, Effort
+from nsr_planner.planning.member import Member
+from nsr_planner.planning.outing import Outing
+from nsr_planner.problem import check_amount
+from nsr_planner.route_plan import RoutePlan
+from nsr_planner.settings import updated
+from nsr_planner.solvers.limits import Progress
+from nsr_planner.solvers.paper import PaperOptions
+from nsr_planner.travel.grid import Grid
+from nsr_planner.travel.robots import Robot
+from nsr_planner.travel.terrain import Terrain
+
+if TYPE_CHECKING:
+    from nsr_planner.travel.fence import Fence
+
+# Those of a robot's settings that a call may override.
+_SETTINGS = {
+    *("objective", "algorithm", "evaluator", "seed", "robot_radius", "unknown_is_free"),
+    *("max_duration", "fence_margin", "max_slope", "threshold"),
+}
+
+
+def plan_route(
+    field: Field,
+    robot: MissionSettings | None = None,
+    *,
+    budget: float,
+    depot: ArrayLike | None = None,
+    end: ArrayLike | None = None,
+    grid: Grid | None = None,
+    fence: "Fence | None" = None,
+    terrain: Terrain | None = None,
+    altitude: float | None = None,
+    acceptance_radius: float = 0.0,
+    visited: Sequence[str] = (),
+    must_visit: Sequence[str] = (),
+    travel: ArrayLike | None = None,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    options: PaperOptions | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    cancel: threading.Event | None = None,
+    cache: PlanCache | None = None,
+    model: Robot | None = None,
+    **changes: Any,
+) -> RoutePlan:
+    """Choose the stops and the line through them. docs/library.md explains each argument.
+
+    `model` prices legs in place of the robot's own model.
+    """
+    started = time.perf_counter()
+    member = Member(
+        robot=WITHOUT_A_FILE if robot is None else robot,
+        budget=check_amount(budget, "the budget"),
+        depot=depot,
+        end=end,
+        fence=fence,
+        altitude=altitude,
+        acceptance_radius=acceptance_radius,
+        travel=travel,
+    )
+    member = checked_member(field, member, grid, terrain, changes)
+    outings = [Outing(field, member, grid, terrain, model)]
+    campaign = Campaign(field, outings, visited, must_visit, cache or PlanCache())
+    effort = Effort(time_limit, iterations, options, on_progress, cancel)
+    return campaign.routes(outings, campaign.plan(outings, [()], effort, started), [0], started)[0]
+
+
+def checked_member(
+    field: Field, member: Member, grid: object, terrain: object, changes: dict[str, Any]
+) -> Member:
+    """With `changes` laid over its settings."""
+    _check_kinds(field, member.robot, grid, member.fence, terrain, member.travel)
+    if unknown := changes.keys() - _SETTINGS:
+        raise InputError(f"planning takes no {name_some(sorted(unknown))}")
+    return dataclasses.replace(member, robot=updated(member.robot, changes)) if changes else member
+
+
+def _check_kinds(
+    field: Field, robot: object, grid: object, fence: object, terrain: object, travel: object
+) -> None:
+    kinds: list[tuple[object, Any, str]] = [
+        (field, Field, "load_field(path) or Field(sites, covariance)"),
+        (robot, MissionSettings, "load_robot(path)"),
+        (grid, Grid | None, "read_map(path)"),
+        (terrain, Terrain | None, "read_terrain(path, frame)"),
+    ]
+    if fence is not None:
+        from nsr_planner.travel.fence import Fence
+
+        kinds.append((fence, Fence, "read_fence(frame, boundary, keep_out)"))
+    for given, kind, maker in kinds:
+        if not isinstance(given, kind):
+            raise InputError(f"expected what {maker} gives, not {given!r:.80}")
+    if grid is not None and field.frame is not None:
+        raise InputError("a map is in metres, so it needs PoIs in x,y and not in lat,lon")
+    if travel is not None and (grid is not None or fence is not None):
+        barrier = "map" if fence is None else "fence"
+        raise InputError(
+            f"a travel matrix already gives every leg, so a {barrier} cannot be used with it"
+        )

@@ -1,0 +1,84 @@
+"""Choosing the few sites of a large field that a solver gets to see."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from nsr_planner.arrays import Floats, Indices
+from nsr_planner.curve import along_curve, least_in_runs, off_centre, starts_of
+
+# Of a list around a tour, the share that is spread over the whole field.
+_ELSEWHERE = 0.2
+# How far from a tour its other sites lie, in typical legs.
+_STRAY = 0.4
+# The share of those that lie beside a leg, and not beside a stop.
+_ON_A_LEG = 0.4
+# The share of merit that is given up for the middle of a patch, and for each nearer neighbour.
+_OFF_CENTRE, _RANK = 0.05, 0.03
+
+
+class Ground:
+    """The sites to choose from.
+
+    Of near sites, one with more `merit` is preferred. More of a list goes where there is more
+    merit, or more of `weights`.
+    """
+
+    def __init__(
+        self, positions: Floats, sites: Indices, merits: Floats, weights: Floats | None
+    ) -> None:
+        self.sites = sites[along_curve(positions[sites])]
+        self._places, mass = positions[self.sites], merits[self.sites].clip(0)
+        mass = mass / mass.max() + 1e-9 if mass.any() else np.ones(len(sites))
+        self._merits = np.log(mass)
+        if weights is not None and weights[sites].any():
+            mass *= 1 + 3 * weights[self.sites] / weights[sites].mean()
+        self._shares = (mass.cumsum() - mass / 2) / mass.sum()
+
+    def spread(self, count: int, shift: float = 0.0) -> Indices:
+        """So many, or a few fewer, from all over. Another `shift`, from 0 to 1, gives others."""
+        if count >= len(self.sites):
+            return self.sites
+        starts = starts_of((self._shares * count + shift).astype(np.int64).clip(0, count - 1))
+        off = off_centre(self._places, starts)
+        return self.sites[
+            least_in_runs(_OFF_CENTRE * off / (off.mean() or 1) - self._merits, starts)
+        ]
+
+    def around(self, lines: Sequence[Floats], count: int, rng: np.random.Generator) -> Indices:
+        """About so many, mostly beside these lines and their corners."""
+        if count >= len(self.sites):
+            return self.sites
+        tails = np.vstack([line[:-1] for line in lines])
+        steps = np.vstack([np.diff(line, axis=0) for line in lines])
+        lengths, near = np.linalg.norm(steps, axis=1) + 1e-9, int(count * (1 - _ELSEWHERE))
+        on_legs = int(_ON_A_LEG * near)
+        legs = np.searchsorted(lengths.cumsum(), _evenly(on_legs, rng) * lengths.sum())
+        corners = (_evenly(near - on_legs, rng) * len(tails)).astype(int)
+        probes = np.vstack([tails[legs] + steps[legs] * rng.random((on_legs, 1)), tails[corners]])
+        probes += rng.normal(size=probes.shape) * _STRAY * np.median(lengths)
+        options = self._tree.query(probes, range(1, min(9, len(self.sites))))[1]
+        return np.union1d(
+            self.sites[self._one_each(options)], self.spread(count - near, rng.random())
+        )
+
+    def _one_each(self, options: Indices) -> Indices:
+        """From each row a near and good one that no other row has taken, if there is one."""
+        keys = _RANK * np.arange(options.shape[1]) - self._merits[options]
+        options = np.take_along_axis(options, np.argsort(keys, axis=1, kind="stable"), axis=1)
+        taken, waiting = np.zeros(len(self.sites), dtype=bool), np.arange(len(options))
+        for column in options.T:
+            free = waiting[~taken[column[waiting]]]
+            sites, firsts = np.unique(column[free], return_index=True)
+            taken[sites], waiting = True, np.setdiff1d(waiting, free[firsts])
+        return np.flatnonzero(taken)
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self._places, balanced_tree=False, compact_nodes=False)
+
+
+def _evenly(count: int, rng: np.random.Generator) -> Floats:
+    return (np.arange(count) + rng.random(count)) / max(count, 1)

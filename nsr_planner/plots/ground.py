@@ -1,0 +1,106 @@
+"""What every picture of a tour stands on: the map, the depots and the PoIs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.transforms import Affine2D, ScaledTranslation
+from scipy.spatial import KDTree
+
+from nsr_planner.arrays import Floats
+from nsr_planner.lines import distances_along, points_along
+from nsr_planner.sites import Sites
+from nsr_planner.travel.grid import UNKNOWN, Grid
+
+BLUE, GREEN, RED, GREY = "#0072b2", "#009e73", "#d55e00", "#8c8c8c"
+
+
+def draw_world(
+    axes: Axes,
+    grid: Grid | None,
+    ends: Floats,
+    sites: Sites,
+    unreachable: Sequence[int],
+) -> None:
+    axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.set_aspect("equal", adjustable="datalim" if grid is None else "box")
+    if grid is not None:
+        height, width = grid.cells.shape
+        axes.imshow(
+            np.where(grid.cells == UNKNOWN, np.int8(1), grid.walls() * np.int8(2)),
+            cmap=ListedColormap(["white", "#dddddd", "#333333"]),
+            vmin=0,
+            vmax=2,
+            origin="lower",
+            extent=(0, width, 0, height),
+            transform=Affine2D(grid.transform) + axes.transData,
+            interpolation="antialiased",
+            interpolation_stage="rgba",
+        )
+        rows, columns = (np.flatnonzero((grid.cells != UNKNOWN).any(axis=axis)) for axis in (1, 0))
+        corners = (
+            [(c, r) for c in columns[[0, -1]] for r in rows[[0, -1]]] if len(rows) else [(0, 0)]
+        )
+        shown = np.vstack([grid.to_world(corners), sites.positions[:, :2], ends[:, :2]])
+        margin = 0.03 * np.ptp(shown, axis=0).max() or 1.0
+        low, high = shown.min(axis=0) - margin, shown.max(axis=0) + margin
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    if len(unreachable):
+        places = sites.positions[list(unreachable), :2]
+        dots(axes, places, dot_size(sites), RED, marker="x", zorder=3, label="unreachable")
+
+
+def draw_ends(axes: Axes, pairs: Floats) -> None:
+    """Each pair is a depot and an end."""
+    dots(axes, pairs[:, 0], 110, "black", marker="s", zorder=4, label="depot")
+    if (apart := (pairs[:, 0] != pairs[:, 1]).any(axis=1)).any():
+        dots(axes, pairs[apart, 1], 90, "black", marker="D", zorder=4, label="end")
+
+
+def legend_below(axes: Axes, columns: int) -> None:
+    # Half an inch below the axes, whatever their height, clears the x label.
+    below = axes.transAxes + ScaledTranslation(0, -0.5, axes.figure.dpi_scale_trans)
+    axes.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+    )
+
+
+def dots(axes: Axes, places: Floats, size: float, colour: Any, **style: Any) -> PathCollection:
+    return axes.scatter(places[:, 0], places[:, 1], s=size, c=colour, **style)
+
+
+def arrow(axes: Axes, line: Floats, sites: Sites, colour: Any = BLUE) -> None:
+    """Show the direction of travel, early on the line and clear of the dots."""
+    length = distances_along(line[:, :2])[-1]
+    if length > 0 and len(sites):
+        points = points_along(line[:, :2], length * np.linspace(0.02, 0.15, 200))
+        clearest = KDTree(sites.positions[:, :2]).query(points[1:])[0].argmax()
+        style = {
+            "arrowstyle": "-|>",
+            "color": colour,
+            "mutation_scale": 20,
+            "shrinkA": 0,
+            "shrinkB": 0,
+        }
+        axes.annotate("", points[clearest + 1], points[clearest], arrowprops=style)
+
+
+def dot_size(sites: Sites) -> float:
+    return float(np.clip(9000 / max(len(sites), 1), 4, 45))
+
+
+def stop_size(sites: Sites) -> float:
+    return max(dot_size(sites), 12.0)
+
+
+def figure_height(width: float, sites: Sites, depot: Floats) -> float:
+    across, up = np.ptp(np.vstack([sites.positions, depot])[:, :2], axis=0)
+    return float(np.clip(width * up / across if across else width, 2.5, 7))
