@@ -8,6 +8,7 @@ find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Covariance.msg
+  msg/CovarianceModel.msg
   msg/FieldEstimate.msg
   msg/FieldExceedance.msg
   msg/FieldPrior.msg

@@ -32,6 +32,7 @@ from nsr_planner.formats.readings import read_readings
 from nsr_planner.mission.simulation import Scenario, SimulatedSettings, simulate
 from nsr_planner.mission.simulation.mapping import score_map
 from nsr_planner.plots.figures import new_figure, save_figure
+from nsr_planner.progress import bars, steps
 from nsr_planner.settings import updated
 
 BUDGET_PER_SITE, ITERATIONS, WRONG_BY = 1.5, 300, 5
@@ -160,10 +161,7 @@ def model_table(data):
 
 
 def scale_table(cases):
-    results = {}
-    for case in cases:
-        results[case.name] = wrong_scales(case)
-        print(f"{case.name} is done", file=sys.stderr, flush=True)
+    results = {case.name: wrong_scales(case) for case in steps(cases, "length scales")}
     keys = list(results[cases[0].name])
     results["mean"] = {key: np.mean([it[key] for it in results.values()]) for key in keys}
     rows = [[*key, *(f"{it[key]:.2f}" for it in results.values())] for key in keys]
@@ -175,7 +173,7 @@ def scale_table(cases):
 
 
 def threshold_table(cases):
-    results = {case.name: misjudged(case) for case in cases}
+    results = {case.name: misjudged(case) for case in steps(cases, "thresholds")}
     results["sum"] = {key: sum(it[key] for it in results.values()) for key in OBJECTIVES}
     rows = [[key, *(f"{it[key]:.2f}" for it in results.values())] for key in OBJECTIVES]
     rows.append(
@@ -249,4 +247,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    with bars():
+        main()

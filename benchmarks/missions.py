@@ -7,11 +7,10 @@ Every mission has a synthetic field of its own. Even seeds drive and odd seeds f
 
 import argparse
 import dataclasses
-import multiprocessing
-import sys
 from collections import Counter
 
 from mission_cases import scenario
+from search_cases.common import in_parallel
 
 from nsr_planner.mission.simulation import simulate
 from nsr_planner.mission.simulation.trials import (
@@ -20,6 +19,7 @@ from nsr_planner.mission.simulation.trials import (
     summarise,
     with_random_faults,
 )
+from nsr_planner.progress import bars
 
 PARTS = ("faults", "unreported_wind", "noise")
 
@@ -43,17 +43,6 @@ def noise(seed):
     return len(simulate(dataclasses.replace(clean, truth=truth, step_seconds=0.1)).tours) - 1
 
 
-def run_all(pool, function, seeds):
-    results = []
-    for result in pool.imap(function, seeds):
-        results.append(result)
-        if len(results) % 50 == 0:
-            print(
-                f"{function.__name__}: {len(results)} of {len(seeds)}", file=sys.stderr, flush=True
-            )
-    return results
-
-
 def show(title, missions):
     print(
         f"\n{title}\n\n{as_table(summarise([trial for trials in missions for trial in trials]))}",
@@ -68,9 +57,9 @@ def main():
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     args = parser.parse_args()
     seeds = range(2 * (args.first_seed // 2), 2 * (args.first_seed // 2) + args.missions)
-    with multiprocessing.get_context("spawn").Pool() as pool:
+    with bars():
         if "faults" in args.only:
-            missions = run_all(pool, faults, seeds)
+            missions = in_parallel(faults, seeds)
             for title, part in (
                 ("All", missions),
                 ("Ground", missions[::2]),
@@ -80,10 +69,10 @@ def main():
         if "unreported_wind" in args.only:
             show(
                 "Aerial, with the change of wind unreported",
-                run_all(pool, unreported_wind, seeds[1::2]),
+                in_parallel(unreported_wind, seeds[1::2]),
             )
         if "noise" in args.only:
-            counts = Counter(run_all(pool, noise, seeds[: max(len(seeds) // 5, 2)]))
+            counts = Counter(in_parallel(noise, seeds[: max(len(seeds) // 5, 2)]))
             print(f"\nMissions by tour changes under noise alone: {dict(sorted(counts.items()))}")
 
 

@@ -1,4 +1,4 @@
-"""A real planner process: the delay from a battery drop to the new Path, and its memory.
+"""A real planner process: the delay from a battery drop to the new Path, its load and memory.
 
     ./scripts/ros python benchmarks/node.py [--pois 200] [--drops 20] [--replans 10000]
 
@@ -11,20 +11,27 @@ import os
 import re
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path as FilePath
 
 import numpy as np
 import rclpy
 from nav_msgs.msg import Odometry, Path
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
 from search_cases.common import synthetic
 from sensor_msgs.msg import BatteryState
 from std_srvs.srv import Trigger
 
 from nsr_planner.msg import Covariance, Poi, PoiArray
+from nsr_planner.progress import bars, steps
 from nsr_planner.ros.geometry import to_point
 from nsr_planner.ros.isolation import executable, private_domain
 from nsr_planner.ros.qos import LATCHED
+
+IDLE_SECONDS = 10
+ONLY_A_CLOCK = "import rclpy; rclpy.init(); rclpy.spin(rclpy.create_node('peer'))"
 
 
 class Robot:
@@ -46,7 +53,7 @@ class Robot:
         self._pose.pose.pose.position = to_point([*field.xy.mean(axis=0), 0])
         self._replan = node.create_client(Trigger, "replan")
         node.create_subscription(Path, "tour", self._count, LATCHED)
-        node.create_timer(0.1, self._report)
+        self.timer = node.create_timer(0.1, self._report)
 
     def next_tour(self, act):
         """Do something, and return the seconds until a new tour has come."""
@@ -104,14 +111,52 @@ def memory(robot, pid, replans):
 
     worker = FilePath(f"/proc/{pid}/task/{pid}/children").read_text().split()[0]
     print("\n| Replans | Node, MB | Worker, MB |\n|---|---|---|")
-    for done in range(1, replans + 1):
+    for done in steps(range(1, replans + 1), "replans"):
         robot.next_tour(robot.replan)
         if done in (replans // 100, replans // 10, replans // 2, replans):
             print(f"| {done} | {megabytes(pid):.1f} | {megabytes(worker):.1f} |", flush=True)
 
 
-def with_planner(size, time_limit, measure):
-    parameters = ["depot:=[0,0]", f"battery.capacity_wh:={1.3 * size}", f"time_limit:={time_limit}"]
+def idle(robot, pid):
+    """Beside a node that does nothing but follow the same clock."""
+    peer = subprocess.Popen(
+        [sys.executable, "-c", ONLY_A_CLOCK, "--ros-args", "-p", "use_sim_time:=true"]
+    )
+    clock, started = robot.node.create_publisher(Clock, "/clock", 10), time.perf_counter()
+    robot.node.create_timer(
+        0.02,
+        lambda: clock.publish(Clock(clock=Time(seconds=time.perf_counter() - started).to_msg())),
+    )
+
+    def used():
+        stats = (
+            FilePath(f"/proc/{it}/stat").read_text().rsplit(")")[-1].split()
+            for it in (pid, peer.pid)
+        )
+        return np.array([int(it[11]) + int(it[12]) for it in stats]) / os.sysconf("SC_CLK_TCK")
+
+    try:
+        for name, period in (("10 Hz", 0.1), ("50 Hz", 0.02)):
+            robot.timer.timer_period_ns = period * 1e9
+            robot.wait(3)
+            before = used()
+            robot.wait(IDLE_SECONDS)
+            ours, theirs = 100 * (used() - before) / IDLE_SECONDS
+            print(
+                f"Idle, with poses and readings at {name}: {ours:.1f} % of a core; the peer {theirs:.1f} %."
+            )
+    finally:
+        peer.kill()
+        peer.wait()
+
+
+def with_planner(size, time_limit, measure, *more):
+    parameters = [
+        *more,
+        "depot:=[0,0]",
+        f"battery.capacity_wh:={1.3 * size}",
+        f"time_limit:={time_limit}",
+    ]
     command = [executable("planner"), "--ros-args", "--log-level", "warn"]
     with private_domain() as variables:
         os.environ.update(variables)
@@ -135,8 +180,11 @@ def main():
     args = parser.parse_args()
     if args.drops:
         with_planner(args.pois, 1, lambda robot, _: delays(robot, args.drops))
-    with_planner(args.pois, 0.01, lambda robot, pid: memory(robot, pid, args.replans))
+    with_planner(args.pois, 0.1, idle, "use_sim_time:=true")
+    if args.replans:
+        with_planner(args.pois, 0.01, lambda robot, pid: memory(robot, pid, args.replans))
 
 
 if __name__ == "__main__":
-    main()
+    with bars():
+        main()

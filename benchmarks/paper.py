@@ -13,6 +13,7 @@ from paper_cases.runs import say
 from nsr_planner.compiled import one_blas_thread
 from nsr_planner.errors import InputError
 from nsr_planner.formats.atomic import write_atomically
+from nsr_planner.progress import bars
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -70,4 +71,5 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    with bars():
+        sys.exit(main())

@@ -23,6 +23,7 @@ from nsr_planner.field.validation import TRAINING_SHARE
 from nsr_planner.formats.pois import read_pois
 from nsr_planner.formats.readings import read_readings
 from nsr_planner.plots.figures import new_figure, save_figure
+from nsr_planner.progress import bars, steps
 
 # The paper's costs, on a field scaled to the density of the Intel lab.
 SQUARE_METRES_PER_SITE, TRAVEL_COST, DEAREST_VISIT = 23, 0.6, 2
@@ -119,7 +120,7 @@ def main():
     print(f"| Field | Budget | {' | '.join(f'`{name}`' for name in PLANNERS)} |")
     print("|---" * (2 + len(PLANNERS)) + "|")
     errors = {}
-    for case in map(load, folders):
+    for case in map(load, steps(folders, "fields")):
         print(f"{case.name}: {case.error(()):.3g} with no samples", file=sys.stderr)
         for budget in np.multiply(BUDGETS_PER_SITE, min(len(case.mean), MOST_SITES)):
             results = [measure(case, budget, planner, args.iterations) for planner in PLANNERS]
@@ -130,4 +131,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    with bars():
+        main()

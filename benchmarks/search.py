@@ -10,11 +10,15 @@ every limit is wall time.
 import argparse
 from pathlib import Path
 
-from search_cases import fields, kernel_fields, oplib, plots, scaling
+from search_cases import dense, fields, kernel_fields, oplib, plots, scaling
 
 from nsr_planner import warm_up
+from nsr_planner.progress import bars
 
-PARTS = ("fields", "variance", "optimum", "replan", "oplib", "size", "sgptools")
+PARTS = (
+    *("fields", "middling", "dense", "estimates", "peers", "size", "start"),
+    *("variance", "optimum", "replan", "oplib", "sgptools"),
+)
 
 
 def main():
@@ -34,13 +38,19 @@ def main():
         "optimum": kernel_fields.optimum_rate,
         "replan": lambda: kernel_fields.replans(seeds),
         "oplib": lambda: args.oplib and oplib.compare(args.oplib, seeds),
+        "middling": lambda: kernel_fields.middling(seeds),
+        "dense": lambda: dense.compare(seeds),
+        "estimates": dense.estimates,
+        "peers": dense.against_peers,
         "size": scaling.measure,
+        "start": scaling.start_up,
         "sgptools": lambda: kernel_fields.against_sgptools(seeds),
     }
     results = {}
     for name in args.only:
         print(f"\n## {name}\n", flush=True)
-        results[name] = parts[name]()
+        with bars():
+            results[name] = parts[name]()
     if "fields" in results and "size" in results:
         args.out.mkdir(parents=True, exist_ok=True)
         plots.draw(args.out / "search.png", results["fields"], results["size"])

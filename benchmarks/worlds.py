@@ -7,7 +7,6 @@ Information is a share of what foresight collects, and a stranded robot scores 0
 
 import argparse
 import multiprocessing
-import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from nsr_planner.mission.simulation import simulate
 from nsr_planner.mission.simulation.settings import GAUGES
 from nsr_planner.mission.simulation.world_trials import world_foresight
 from nsr_planner.objectives.named import make_objective
+from nsr_planner.progress import bars, steps
 
 TITLES = (
     "Missions",
@@ -101,13 +101,6 @@ def report(results):
     )
 
 
-def collect(results, count):
-    for number, result in enumerate(results, 1):
-        if number % 50 == 0:
-            print(f"{number} of {count}", file=sys.stderr, flush=True)
-        yield result
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--missions", type=int, default=2000)
@@ -118,8 +111,9 @@ def main():
         parser.error("--missions and --processes must be at least 1, and --first-seed at least 0")
     seeds = range(args.first_seed, args.first_seed + args.missions)
     with multiprocessing.get_context("spawn").Pool(args.processes) as pool:
-        print(report(list(collect(pool.imap(scored, seeds), len(seeds)))))
+        print(report(list(steps(pool.imap(scored, seeds), "missions", len(seeds)))))
 
 
 if __name__ == "__main__":
-    main()
+    with bars():
+        main()

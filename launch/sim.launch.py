@@ -1,23 +1,12 @@
 """The planner and the mock robot, on the example field unless another is given."""
 
-from nsr_planner.ros.launching import CONFIG, describe
-
-ARGUMENTS = {
-    "time_scale": ("", "How many times faster than real time the mock runs."),
-    "field_file": ("", "The true values that the mock samples."),
-}
+from nsr_planner.ros.launching import MOCK_ARGUMENTS, describe
 
 
 def actions(survey):
-    mock = {}
-    if survey.fall_back_on_example():
-        mock |= survey.unless_set({"field_file": str(CONFIG / "example/truth.csv")}, "mock_robot")
-    if survey.arguments["field_file"]:
-        mock["field_file"] = survey.path("field_file")
-    if survey.arguments["time_scale"]:
-        (mock["time_scale"],) = survey.numbers("time_scale", 1)
+    mock = survey.mock()
     return [*survey.planning(), survey.node("mock_robot", mock)]
 
 
 def generate_launch_description():
-    return describe(actions, ARGUMENTS)
+    return describe(actions, MOCK_ARGUMENTS)

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nsr_planner.arrays import Floats, Indices, as_floats, as_indices
-from nsr_planner.covariances import Covariance, entries
-from nsr_planner.errors import InputError, check_matrix_size, check_site_count, name_some
+from nsr_planner.errors import InputError, check_site_count, name_some
 
 # Beyond any map projection, and far from where a squared distance overflows.
 MAX_COORDINATE = 1e12
@@ -99,7 +98,7 @@ def check_ids(ids: Sequence[str], what: str) -> tuple[str, ...]:
     return names
 
 
-def match_covariance(sites: Sites, ids: Sequence[str], matrix: Covariance) -> Covariance:
+def match_covariance(sites: Sites, ids: Sequence[str], matrix: Floats) -> Floats:
     """Put a covariance whose rows and columns follow `ids` in the order of the sites."""
     names = check_ids(ids, "covariance")
     if matrix.shape != (len(names), len(names)):
@@ -113,6 +112,5 @@ def match_covariance(sites: Sites, ids: Sequence[str], matrix: Covariance) -> Co
         )
     if names == sites.ids:
         return matrix
-    check_matrix_size(len(names))
     order = np.argsort(places)
-    return entries(matrix, order, order)
+    return matrix[np.ix_(order, order)]

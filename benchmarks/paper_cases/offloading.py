@@ -7,6 +7,7 @@ import numpy as np
 
 from nsr_planner import CutDiversity, InputError, MulticastTree
 from nsr_planner.arrays import Floats
+from nsr_planner.progress import steps
 from paper_cases.ratings import Features, Ratings, factorise, most_rated
 from paper_cases.runs import Run, compare, say
 
@@ -35,7 +36,7 @@ def run(ratings: Ratings, sizes: Sequence[int], trials: int, seed: int) -> Netwo
     say(f"case 1: factorising {len(ratings.stars):,} ratings of {each * max(sizes):,} movies")
     features = factorise(ratings, seed)
     runs, first_delays = [], None
-    for size in sizes:
+    for size in steps(sizes, "sizes"):
         for trial in range(trials):
             say(f"case 1: {size} processors, trial {trial + 1} of {trials}")
             rng = np.random.default_rng([seed, size, trial])

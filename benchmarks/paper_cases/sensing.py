@@ -12,6 +12,7 @@ from nsr_planner.arrays import Floats
 from nsr_planner.field.model import fit_model
 from nsr_planner.formats.pois import read_pois
 from nsr_planner.formats.readings import read_readings
+from nsr_planner.progress import steps
 from nsr_planner.routing.certified import CpSatTours
 from nsr_planner.sites import Sites
 from paper_cases.runs import Run, compare, say
@@ -65,7 +66,7 @@ def read_lab(folder: Path) -> Lab:
 
 def run(lab: Lab, budgets: Sequence[int], trials: int, seed: int) -> Fields:
     fields = Fields([], [], [])
-    for trial in range(trials):
+    for trial in steps(range(trials), "trials"):
         say(f"case 2: trial {trial + 1} of {trials}")
         rng = np.random.default_rng([seed, trial])
         chosen = rng.choice(len(lab.positions), POIS, replace=False)

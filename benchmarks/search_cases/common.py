@@ -1,13 +1,16 @@
 """Fields, timing and tables."""
 
+import multiprocessing
 import time
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from nsr_planner import MutualInformation, Problem, solve
+import nsr_planner
+from nsr_planner import MutualInformation, Problem, Sites, load_robot, plan_route
 from nsr_planner.field.kernels import Kernel
+from nsr_planner.progress import steps
 
 TRAVEL_COST = 0.6
 KERNEL = Kernel("matern", 15.0, 1.0, 0.05)
@@ -27,15 +30,19 @@ class Field(NamedTuple):
         travel.flags.writeable = False
         return Problem(objective(self.covariance), travel, budget, self.visit_costs)
 
-    def solve(
-        self, budget, algorithm="search", seconds=None, objective=MutualInformation, **options
-    ):
+    def as_planned(self):
+        """The field and the robot that `plan_route` takes."""
+        sites = Sites([str(i) for i in range(len(self.xy))], self.xy, self.visit_costs)
+        robot = load_robot(None, {"energy.wh_per_metre": TRAVEL_COST})
+        return nsr_planner.Field(sites, self.covariance), robot
+
+    def solve(self, budget, algorithm="search", seconds=None, **options):
         """Return the plan and all the time that it took, the factorisation included."""
-        started = time.perf_counter()
-        problem = self.problem(budget, objective)
-        if seconds is not None:
-            options["time_limit"] = max(seconds - (time.perf_counter() - started), 0)
-        return solve(problem, algorithm, **options), time.perf_counter() - started
+        (field, robot), started = self.as_planned(), time.perf_counter()
+        plan = plan_route(
+            field, robot, budget=budget, algorithm=algorithm, time_limit=seconds, **options
+        )
+        return plan, time.perf_counter() - started
 
 
 def synthetic(size, seed):
@@ -43,6 +50,11 @@ def synthetic(size, seed):
     rng = np.random.default_rng(seed)
     xy = rng.uniform(0, np.sqrt(31 * size), (size, 2))
     return Field(xy, rng.uniform(0, 2, size), KERNEL.covariance(xy))
+
+
+def in_parallel(function, items):
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        return list(steps(pool.imap(function, items), function.__name__, len(items)))
 
 
 def row(*cells):

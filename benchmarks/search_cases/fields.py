@@ -9,14 +9,15 @@ import numpy as np
 from nsr_planner import Variance
 from nsr_planner.formats.matrices import read_covariance
 from nsr_planner.formats.pois import read_pois
+from nsr_planner.progress import steps
 from nsr_planner.solvers.limits import Limits
 from nsr_planner.solvers.search.greedy import Greedy
 from search_cases.common import Field, header, lateness, row, spread
-from search_cases.peers import ortools_orienteering
+from search_cases.peers import ortools_tours
 
 LARGE = 200
-LIMITS = {False: (0.01, 0.03, 0.1, 0.3, 1), True: (0.3, 1, 3, 10)}
-TARGET_LIMITS = {False: (0.1, 1), True: (1, 10)}
+LIMITS = {False: (0.01, 0.03, 0.1, 0.3, 1), True: (0.1, 0.3, 1, 3)}
+TARGET_LIMITS = (0.1, 1)
 
 
 class Case(NamedTuple):
@@ -53,17 +54,17 @@ def compare(cases, seeds):
         "Field",
         "Sites",
         "Budget",
-        "search, short",
-        "search, long",
+        "search, 0.1 s",
+        "search, 1 s",
         "paper",
         "rmax",
         "rand",
         "OR-Tools, 1 s",
     )
     runs = []
-    for case in cases:
+    for case in steps(cases, "fields"):
         own = list(_runs(case, seeds))
-        columns = [("search", limit) for limit in TARGET_LIMITS[case.large]]
+        columns = [("search", limit) for limit in TARGET_LIMITS]
         columns += [("paper", None), ("rmax", None), ("rand", None), ("OR-Tools", 1)]
         shares = [[run.share for run in own if (run.solver, run.limit) == key] for key in columns]
         cells = [
@@ -72,9 +73,7 @@ def compare(cases, seeds):
         ]
         row(case.name, len(case.field.xy), f"{case.budget:g}", *cells)
         runs += own
-    timed = [
-        run for run in runs if run.solver == "search" and run.limit in TARGET_LIMITS[run.large]
-    ]
+    timed = [run for run in runs if run.solver == "search" and run.limit in TARGET_LIMITS]
     late = max(lateness(run.seconds, run.limit) for run in timed)
     print(f"\nThe latest run took {late:.0%} of its allowance.")
     return runs
@@ -87,7 +86,9 @@ def _runs(case, seeds):
         plan, seconds = case.field.solve(case.budget, solver, limit, seed=seed)
         yield Run(case.large, solver, limit, seconds, plan.value / case.best)
     started, problem = time.perf_counter(), case.field.problem(case.budget)
-    tour = ortools_orienteering(problem, 1)
+    (tour,) = ortools_tours(
+        problem, problem.objective.selection().gains(np.arange(problem.size)), 1, 1
+    )
     assert problem.energy(tour) <= problem.limit
     yield Run(
         case.large,
@@ -101,10 +102,10 @@ def _runs(case, seeds):
 def variance(cases):
     """The share of the total variance that each tour removes."""
     header("Field", "Budget", "variance", "mi", "greedy on variance")
-    for case in cases:
-        limit, problem = TARGET_LIMITS[case.large][1], case.field.problem(case.budget, Variance)
+    for case in steps(cases, "fields"):
+        limit, problem = TARGET_LIMITS[1], case.field.problem(case.budget, Variance)
         tours = [
-            case.field.solve(case.budget, seconds=limit, objective=Variance)[0].tour,
+            case.field.solve(case.budget, seconds=limit, objective="variance")[0].tour,
             case.field.solve(case.budget, seconds=limit)[0].tour,
             Greedy([problem], problem.objective, np.arange(problem.size), Limits())
             .complete()[0]

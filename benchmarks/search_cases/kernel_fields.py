@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 from nsr_planner import MutualInformation, Variance, solve
+from nsr_planner.progress import steps
 from nsr_planner.routing.heuristic import OrToolsTours
 from search_cases import peers
 from search_cases.common import header, lateness, row, spread, synthetic
@@ -13,7 +14,7 @@ from search_cases.common import header, lateness, row, spread, synthetic
 
 def optimum_rate():
     hits, seconds = 0, []
-    for seed in range(100):
+    for seed in steps(range(100), "fields"):
         budget = np.random.default_rng(seed).uniform(25, 75)
         problem = synthetic(16, seed).problem(budget)
         found, best = solve(problem), solve(problem, "exact")
@@ -44,6 +45,26 @@ def replans(seeds):
         row(budget, spread(warm), spread(cold), f"{max(late):.0%}")
 
 
+def middling(seeds):
+    """Fields of 450 and 700 sites, as shares of the better of two searches of 5 s."""
+    header("Sites", "Budget", "Objective", "0.1 s", "1 s", "Allowance used")
+    cases = (450, 250, "mi"), (450, 450, "variance"), (700, 450, "mi")
+    for number, (size, budget, objective) in enumerate(steps(cases, "fields")):
+        field, limits = synthetic(size, 100 + number), (0.1, 1)
+        whole = field.problem(budget, MutualInformation if objective == "mi" else Variance)
+        long = solve(whole, time_limit=5), field.solve(budget, seconds=5, objective=objective)[0]
+        runs = [
+            [field.solve(budget, seconds=it, objective=objective, seed=seed) for seed in seeds]
+            for it in limits
+        ]
+        best = max(plan.value for plan in long)
+        shares = (spread([plan.value / best for plan, _ in own]) for own in runs)
+        late = max(
+            lateness(took, it) for it, own in zip(limits, runs, strict=True) for _, took in own
+        )
+        row(size, budget, objective, *shares, f"{late:.0%}")
+
+
 def against_sgptools(seeds):
     if not peers.installed("sgptools"):
         print("sgptools is not installed.")
@@ -64,7 +85,7 @@ def against_sgptools(seeds):
 
 
 def _tours(field, problem, seed):
-    for name, objective in (("search, mi", MutualInformation), ("search, variance", Variance)):
+    for name, objective in (("search, mi", "mi"), ("search, variance", "variance")):
         plan, seconds = field.solve(problem.budget, seconds=1, objective=objective, seed=seed)
         yield name, plan.tour, seconds
     # It needs to be told the number of stops, so it gets the best of three guesses.

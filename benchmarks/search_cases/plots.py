@@ -6,7 +6,9 @@ from nsr_planner.plots.figures import new_figure, save_figure
 
 COLOURS = {
     "search": "#0072b2",
-    "search, first tour": "#56b4e9",
+    "variance": "#0072b2",
+    "mi": "#d55e00",
+    "reward": "#009e73",
     "paper": "#d55e00",
     "rmax": "#009e73",
     "rand": "#8c8c8c",
@@ -34,11 +36,11 @@ def draw(path, runs, sizes):
         seconds.plot(size, time, "o-", color=COLOURS[name], label=name)
         memory.plot(size, peak, "o-", color=COLOURS[name])
     seconds.set(
-        title="Time to finish, or to a limit of 8 s",
+        title="The whole command, with a limit of 1 s",
         xscale="log",
-        yscale="log",
         xlabel="sites",
         ylabel="seconds",
+        ylim=(0, None),
     )
     memory.set(
         title="Memory of the whole process",
@@ -50,7 +52,7 @@ def draw(path, runs, sizes):
     for axes in (large, seconds):
         axes.legend(loc="lower right", fontsize=9)
     # Our figures leave text as it is, so the usual powers of ten would show as TeX.
-    for axis in (small.xaxis, large.xaxis, seconds.xaxis, seconds.yaxis, memory.xaxis):
+    for axis in (small.xaxis, large.xaxis, seconds.xaxis, memory.xaxis):
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter("")
     save_figure(figure, path)

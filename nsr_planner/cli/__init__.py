@@ -14,6 +14,7 @@ from typing import NoReturn
 
 import nsr_planner
 from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.progress import bars
 
 COMMANDS = {
     "plan": "choose the most informative tour within a budget",
@@ -62,7 +63,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         args = build_parser(words[:1]).parse_args(words)
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), bars():
             warnings.simplefilter("always", InputWarning)
             # The robots of a fleet would each draw the same one.
             once = functools.cache(_say)

@@ -24,6 +24,7 @@ from nsr_planner.cli.robot_options import (
     add_solver_options,
     warn_of_unreachable,
 )
+from nsr_planner.cli.search_progress import search_progress
 from nsr_planner.cli.values import Once, non_negative, warn_of_idle
 from nsr_planner.errors import InputError, warn
 from nsr_planner.field.belief import error_left
@@ -38,7 +39,6 @@ from nsr_planner.formats.visited import read_visited
 from nsr_planner.planning.fleet import plan_fleet
 from nsr_planner.planning.member import Member
 from nsr_planner.route_plan import RoutePlan
-from nsr_planner.solvers.limits import Progress
 from nsr_planner.solvers.names import USM_RULES
 from nsr_planner.solvers.paper import PaperOptions
 from nsr_planner.solvers.warm_up import warm_up
@@ -146,19 +146,20 @@ def run(args: argparse.Namespace) -> None:
     visited = _ids(field, args.visited, "--visited")
     # Before the clock starts. The first time, this compiles.
     warm_up([settings.objective], [settings.algorithm], on_slow=_say_compiling)
-    plan = plan_fleet(
-        field,
-        members,
-        target_error=_target_error(args, crew[0].setup, visited),
-        grid=crew[0].setup.grid,
-        terrain=_terrain(args, field),
-        visited=visited,
-        must_visit=_ids(field, args.must_visit, "--must-visit"),
-        time_limit=args.time_limit,
-        iterations=args.iterations,
-        options=options,
-        on_progress=_ProgressLine(),
-    )
+    with search_progress(args.time_limit, args.iterations) as show:
+        plan = plan_fleet(
+            field,
+            members,
+            target_error=_target_error(args, crew[0].setup, visited),
+            grid=crew[0].setup.grid,
+            terrain=_terrain(args, field),
+            visited=visited,
+            must_visit=_ids(field, args.must_visit, "--must-visit"),
+            time_limit=args.time_limit,
+            iterations=args.iterations,
+            options=options,
+            on_progress=show,
+        )
     _warn_of_idle_options(args, plan.sorties)
     warn_of_unreachable(plan.unreachable)
     if plan.target_error is not None and plan.batteries_needed is None:
@@ -317,20 +318,3 @@ def _ids(field: Field, arguments: list[str], flag: str) -> list[str]:
 
 def _say_compiling() -> None:
     print("nsr: compiling the search, once; this takes up to a minute", file=sys.stderr)
-
-
-class _ProgressLine:
-    """One line a second, from the second second on."""
-
-    def __init__(self) -> None:
-        self._due = 1.5
-
-    def __call__(self, progress: Progress) -> None:
-        if progress.seconds >= self._due:
-            self._due = progress.seconds + 1
-            done = f", {progress.iterations:,} iterations" if progress.iterations else ""
-            print(
-                f"nsr: {progress.seconds:.0f} s{done}, best {progress.value:.6g}",
-                file=sys.stderr,
-                flush=True,
-            )

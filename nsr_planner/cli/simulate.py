@@ -35,6 +35,7 @@ from nsr_planner.objectives.covariance import checked_covariance
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.plots.figures import picture_format
 from nsr_planner.plots.simulation import plot_simulation
+from nsr_planner.progress import has_bars, steps
 from nsr_planner.settings import rules, updated
 from nsr_planner.surroundings import survey_place
 from nsr_planner.travel.robots import RobotSettings
@@ -208,10 +209,10 @@ def _many(args: argparse.Namespace, scenario: Scenario) -> None:
         raise InputError(f"--missions must be at least 1, not {args.missions}")
     trials, solver = list[Trial](), Solver()
     varied = with_random_world if scenario.truth.world.type else with_random_faults
-    for number in range(args.missions):
+    for number in steps(range(args.missions), "missions"):
         faulty = varied(scenario, (scenario.settings.seed * 1_000_003 + number) % 2**31)
         trials += [trial for trial, _ in run_trials(faulty, solver=solver)]
-        if (number + 1) % 10 == 0:
+        if (number + 1) % 10 == 0 and not has_bars():
             print(f"nsr: {number + 1} of {args.missions} missions", file=sys.stderr, flush=True)
     summary = summarise(trials)
     print(json.dumps(summary) if args.json else as_table(summary))

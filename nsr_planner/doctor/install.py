@@ -32,9 +32,10 @@ DEPENDENCIES = {
     "pyogrio": ("pyogrio", "0.10"),
     "openpyxl": ("openpyxl", "3.1"),
     "defusedxml": ("defusedxml", "0.7"),
+    "tqdm": ("tqdm", "4.57"),
 }
-# These load only for a file that needs them.
-_READERS = ("shapely", "rasterio", "pyogrio", "openpyxl", "defusedxml")
+# These load only for a file, or a terminal, that needs them.
+_READERS = ("shapely", "rasterio", "pyogrio", "openpyxl", "defusedxml", "tqdm")
 _COMPILER, _CLIENT, _MESSAGES = "nsr_planner.compiled", "rclpy.node", "nsr_planner.msg"
 _FURTHER_CHECKS = "nsr_planner.doctor.robot", "nsr_planner.doctor.running"
 _ROS_EXTRAS = {

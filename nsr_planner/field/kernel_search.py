@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from nsr_planner.arrays import Floats
 from nsr_planner.field.blocks import Blocking
 from nsr_planner.field.kernels import Kernel
 from nsr_planner.field.likelihood import Block, kernel_at, profile
+from nsr_planner.progress import steps
 
 # Noise relative to the variance. The floor keeps the covariance well conditioned.
 _NOISE_RATIOS = (1e-4, 100.0)
@@ -62,9 +63,12 @@ class Search:
         """Of every kind, with and without a direction, starting from an isotropic fit."""
         plain = [
             first if kind == first.kind else self.isotropic(blocks, kind, first.point)
-            for kind in kinds
+            for kind in steps(kinds, "fitting kernels")
         ]
-        stretched = [self._descend(blocks, found.kind, found.point) for found in plain]
+        stretched = [
+            self._descend(blocks, found.kind, found.point)
+            for found in steps(plain, "fitting directions")
+        ]
         least = math.sinh(math.log(_LEAST_ANISOTROPY))
         overlapping = sum(len(block.values) for block in blocks[1:])
         price = _ANISOTROPY_COST + _ANISOTROPY_COST_EACH * overlapping
@@ -86,7 +90,9 @@ class Search:
 
         options = {"gtol": 0.1 / scale, "ftol": 1e-5, "maxfun": 40}
         bounds = self._bounds[: len(start)]
-        found = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        found = scipy.optimize.minimize(
+            cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        )
         return Found(costs[0] + scale * found.fun, kind, np.append(found.x, [0, 0])[:4])
 
     def _prior(self, point: Floats) -> tuple[float, Floats]:
@@ -109,7 +115,9 @@ def as_version_1(cut: Blocking, blocks: Sequence[Block]) -> Kernel:
     start = min(map(np.array, _starts(cut)), key=cost)
     simplex = start + np.array([[0, 0], [0.6, 0], [0, 1.2]])
     options = {"initial_simplex": simplex, "xatol": 0.05, "fatol": 0.05, "maxfev": 80}
-    found = minimize(cost, start, method="Nelder-Mead", bounds=_bounds(cut), options=options)
+    found = scipy.optimize.minimize(
+        cost, start, method="Nelder-Mead", bounds=_bounds(cut), options=options
+    )
     point = np.append(found.x, [0, 0])
     variance = profile(blocks, "exponential", point).variance
     return kernel_at(point, "exponential", variance, cut.extent)

@@ -14,6 +14,7 @@ from nsr_planner.errors import InputWarning
 from nsr_planner.field.prediction import Kriging, exceedance
 from nsr_planner.field.prior import Points, Prior
 from nsr_planner.field.transform import Transform
+from nsr_planner.progress import steps
 
 # Samples between the PoIs are pooled down to this many, as the work grows with its cube.
 MOST_PLACES = 2000
@@ -57,7 +58,7 @@ class Posterior:
     def at(self, points: Points) -> tuple[Floats, Floats]:
         """The mean and the standard deviation of a reading. With no level, the mean is NaN."""
         mean, variance = np.empty(len(points)), np.empty(len(points))
-        for rows in self._chunks(len(points)):
+        for rows in steps(list(self._chunks(len(points))), "predicting"):
             chunk = points[rows]
             expected, own = self.prior.mean(chunk), self.prior.variance(chunk)
             if len(self.samples):

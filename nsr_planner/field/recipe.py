@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nsr_planner.arrays import Floats, Indices, as_indices
-from nsr_planner.covariances import LazyCovariance
+from nsr_planner.covariances import MOST_WRITTEN_OUT, Covariance, LazyCovariance
 from nsr_planner.errors import InputError, name_some
 from nsr_planner.field.kernels import Kernel
 from nsr_planner.field.model import FieldModel
@@ -32,6 +32,13 @@ class Recipe:
     ids: tuple[str, ...] = ()
     covariates: Floats = field(default_factory=lambda: np.empty((0, 0)))
     samples: Samples = field(default_factory=_no_samples)
+
+    def at(self, sites: Sites) -> Covariance:
+        lazy = ModelCovariance(self, sites)
+        return lazy if len(sites) > MOST_WRITTEN_OUT else np.asarray(lazy)
+
+    def equals(self, other: object) -> bool:
+        return isinstance(other, Recipe) and _same(self, other)
 
     def points(self, sites: Sites) -> Points:
         if not self.model.drift:
@@ -94,3 +101,11 @@ def _reach(kernel: Kernel) -> float:
     steps = np.arange(1.0, 25, 0.5)
     felt = kernel.at(steps * kernel.length_scale) > 1e-3 * math.sqrt(kernel.noise * kernel.variance)
     return float(steps[min(felt.sum(), len(steps) - 1)])
+
+
+def _same(one: Any, other: Any) -> bool:
+    if isinstance(one, np.ndarray):
+        return np.array_equal(one, other)
+    if one is other or type(one) is not type(other) or not hasattr(one, "__dict__"):
+        return one is other or bool(one == other)
+    return all(_same(value, vars(other).get(name)) for name, value in vars(one).items())

@@ -14,6 +14,7 @@ from scipy.linalg import lapack
 
 from nsr_planner.arrays import Flags, Floats, Indices, as_indices
 from nsr_planner.field.prediction import robust_cholesky
+from nsr_planner.progress import steps
 
 _WEIGHTS = (0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0)
 # Gaps are filled once for each fold, at this weight, and not again for every candidate.
@@ -60,7 +61,7 @@ def calibrate(anomalies: Floats, target: Floats) -> tuple[float, float]:
     random = np.random.default_rng(0)
     trials = []
     rows = _ROWS_PER_FOLD if len(target) <= _MANY_SITES else _ROWS_PER_FOLD // 4
-    for held in np.array_split(np.arange(len(anomalies)), _FOLDS):
+    for held in steps(np.array_split(np.arange(len(anomalies)), _FOLDS), "weighing the readings"):
         training = np.delete(anomalies, held, axis=0)
         counts = np.isfinite(training).sum(axis=0)
         offset = np.nansum(training, axis=0) / np.maximum(counts, 1)
@@ -111,7 +112,7 @@ def _scatter(
     # Calls and indexing cost more than the arithmetic of a small pattern.
     work += 10**6 * len(patterns)
     scatter = target
-    for _ in range(int(np.clip(_WORK / work, 1, rounds))):
+    for _ in steps(range(int(np.clip(_WORK / work, 1, rounds))), "filling gaps"):
         estimate = weight * target + (1 - weight) * scatter
         scatter = _expected_scatter(anomalies, patterns, estimate)
     return scatter

@@ -14,6 +14,7 @@ from nsr_planner.field.drift import Covariates
 from nsr_planner.field.model import FieldModel, fit_model, sites_with_history, snapshot_of
 from nsr_planner.field.prediction import predict
 from nsr_planner.field.shrinkage import SAMPLED_SHARES
+from nsr_planner.progress import steps
 from nsr_planner.sites import Sites
 
 TRAINING_SHARE = 0.7
@@ -78,7 +79,8 @@ def _validate_history(readings: Floats, fit: _Fit) -> list[Score]:
     with threadpool_limits(1, user_api="blas"):
         baseline = model.transform.inverse(mean)
         return [
-            _score(size, _errors(model, covariance, mean, baseline, trials, size)) for size in sizes
+            _score(size, _errors(model, covariance, mean, baseline, trials, size))
+            for size in steps(sizes, "held-out test")
         ]
 
 
@@ -90,7 +92,7 @@ def _validate_snapshot(readings: Floats, fit: _Fit) -> list[Score]:
     size = round(TRAINING_SHARE * len(order))
     results = []
     # One share of few sites would say little, so each turn holds out another.
-    for turn in range(_TURNS):
+    for turn in steps(range(_TURNS), "held-out test"):
         turned = np.roll(order, turn * (len(order) - size))
         training = values.copy()
         training[turned[size:]] = np.nan

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError, warn
@@ -64,7 +64,9 @@ class _Raster:
             self._load(cells.min(axis=0), cells.max(axis=0))
             shrunk = self._window.shape[::-1] / (self._high - self._low)
             at = ((cells - self._low) * shrunk - 0.5).T[::-1]
-            heights[inside] = ndimage.map_coordinates(self._window, at, order=1, mode="nearest")
+            heights[inside] = scipy.ndimage.map_coordinates(
+                self._window, at, order=1, mode="nearest"
+            )
         return heights
 
     def _cells(self, points: Floats) -> Floats:

@@ -10,7 +10,10 @@ from nsr_planner.formats.text import read_text
 
 def read_json(path: str | Path, max_bytes: int, what: str) -> Any:
     """`what` completes "PATH is not ...". Every number comes back as a float."""
-    text = read_text(path, max_bytes)
+    return parse_json(read_text(path, max_bytes), path, what)
+
+
+def parse_json(text: str, path: str | Path, what: str) -> Any:
     try:
         # An integer of 400 digits then becomes infinity, where it would overflow later.
         return json.loads(text, parse_int=float)

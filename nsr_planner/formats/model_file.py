@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from nsr_planner.arrays import Floats, as_floats
-from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.errors import InputError, InputWarning, check_matrix_size
 from nsr_planner.field.drift import Drift
 from nsr_planner.field.kernels import Kernel
 from nsr_planner.field.model import FieldModel, History
 from nsr_planner.field.prior import KernelPrior
 from nsr_planner.field.transform import Transform
 from nsr_planner.formats.atomic import write_atomically
-from nsr_planner.formats.json_file import read_json
+from nsr_planner.formats.json_file import parse_json
 from nsr_planner.formats.table import MAX_MAGNITUDE
-from nsr_planner.formats.text import MEGABYTE
+from nsr_planner.formats.text import MEGABYTE, read_text
 from nsr_planner.sites import Sites
 from nsr_planner.travel.crs import checked_latlon
 from nsr_planner.travel.geo import LocalFrame
@@ -34,6 +34,10 @@ _DRIFT_NUMBERS = ("centre", "slopes", "spread")
 
 def write_model(path: str | Path, model: FieldModel, frame: LocalFrame | None = None) -> None:
     """`frame` is that of the sites which the model was fitted to, if they were geographic."""
+    write_atomically(path, model_text(model, frame))
+
+
+def model_text(model: FieldModel, frame: LocalFrame | None = None) -> str:
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -43,12 +47,17 @@ def write_model(path: str | Path, model: FieldModel, frame: LocalFrame | None = 
         "origin": None if frame is None else [frame.lat, frame.lon],
         "history": None if model.history is None else _history_document(model.history),
     }
-    write_atomically(path, json.dumps(document, indent=1) + "\n")
+    return json.dumps(document, indent=1) + "\n"
 
 
 def read_model(path: str | Path, frame: LocalFrame | None = None) -> FieldModel:
     """Return the model, with its sites in `frame`, the frame of the PoIs that it is to serve."""
-    document = read_json(path, MAX_MODEL_BYTES, "a model from `nsr fit`")
+    return model_from_text(read_text(path, MAX_MODEL_BYTES), path, frame)
+
+
+def model_from_text(text: str, path: str | Path, frame: LocalFrame | None = None) -> FieldModel:
+    """`path` is what messages call it."""
+    document = parse_json(text, path, "a model from `nsr fit`")
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a model from `nsr fit`")
     version = document.get("version")
@@ -166,6 +175,7 @@ def _history_document(history: History) -> dict[str, Any]:
 
 
 def _read_history(document: Any, names: tuple[str, ...]) -> History:
+    check_matrix_size(len(document["ids"]), "a history")
     sites = Sites(document["ids"], document["positions"])
     mean = as_floats(document["mean"], "the mean")
     if len(sites) < 2 or mean.shape != (len(sites),) or not (abs(mean) <= MAX_MAGNITUDE).all():

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from nsr_planner.arrays import Floats
+from nsr_planner.covariances import Covariance
 from nsr_planner.errors import InputError
 from nsr_planner.field.belief import Refit
 from nsr_planner.field.field import Field
+from nsr_planner.field.recipe import Recipe
 from nsr_planner.field.site_prior import SitePrior
 from nsr_planner.field.transform import for_samples
 from nsr_planner.parameters import MissionSettings
@@ -23,11 +25,24 @@ class Labelled(NamedTuple):
     ids: tuple[str, ...]
     matrix: Floats
 
+    def at(self, sites: Sites) -> Covariance:
+        return match_covariance(sites, self.ids, self.matrix)
+
+    def equals(self, other: object) -> bool:
+        return (
+            isinstance(other, Labelled)
+            and self.ids == other.ids
+            and np.array_equal(self.matrix, other.matrix, equal_nan=True)
+        )
+
+
+Source = Labelled | Recipe
+
 
 class PairedField(NamedTuple):
     sites: Sites
-    source: Labelled | None
-    covariance: Floats | None  # the source, in the order of the sites
+    source: Source | None
+    covariance: Covariance | None  # the source, in the order of the sites
     prior: SitePrior = SitePrior()
 
     @property
@@ -53,8 +68,8 @@ class Inputs:
         self.heard_grid: Grid | None = None
         self.mismatch = ""
         self.refusals: dict[str, str] = {}  # the solver's, by the input at fault
-        self._heard: Labelled | None = None
-        self._latest: Labelled | None = None
+        self._heard: Source | None = None
+        self._latest: Source | None = None
         self._prior = SitePrior()
 
     @property
@@ -87,16 +102,13 @@ class Inputs:
             self.sites = sites
             self.pair()
 
-    def set_covariance(self, ids: tuple[str, ...], matrix: Floats) -> None:
-        heard = self._heard
+    def set_source(self, source: Source) -> None:
         # A latched message is heard twice.
-        if heard and heard.ids == ids and np.array_equal(heard.matrix, matrix, equal_nan=True):
+        if source.equals(self._heard):
             return
         self.refusals.pop("covariance", None)
-        self._heard = self._latest = Labelled(ids, matrix)
-        good = self.good_field and self.good_field.source
-        if good and good.ids == ids and np.array_equal(good.matrix, matrix):
-            self._latest = good
+        good = self.good_field.source if self.good_field else None
+        self._heard, self._latest = source, good if source.equals(good) else source
         self.pair()
 
     def set_grid(self, grid: Grid) -> None:
@@ -136,9 +148,10 @@ class Inputs:
         if not self._settings.takes_covariance or not len(self.sites):
             self._use(PairedField(self.sites, None, None))
             return
-        for source in filter(None, (self._latest, self.field and self.field.source)):
+        sources: list[Source | None] = [self._latest, self.field.source if self.field else None]
+        for source in filter(None, sources):
             try:
-                self._use(PairedField(self.sites, source, match_covariance(self.sites, *source)))
+                self._use(PairedField(self.sites, source, source.at(self.sites)))
             except InputError as error:
                 self.mismatch = self.mismatch or str(error)
             else:

@@ -17,10 +17,11 @@ from nsr_planner.covariances import LazyCovariance
 from nsr_planner.errors import InputError, name_some
 from nsr_planner.field.belief import Belief, samples_at
 from nsr_planner.field.field import Field
+from nsr_planner.field.recipe import ModelCovariance, Recipe
 from nsr_planner.field.site_prior import SitePrior
 from nsr_planner.lines import as_point
 from nsr_planner.mission.battery.gauge import Reading
-from nsr_planner.mission.inputs import Inputs
+from nsr_planner.mission.inputs import Inputs, Labelled
 from nsr_planner.mission.pilot import Pilot
 from nsr_planner.mission.replanning import Replanning
 from nsr_planner.mission.reports import Reason, Report
@@ -145,7 +146,15 @@ class Mission:
         self._take_field()
 
     def on_covariance(self, ids: Sequence[str], matrix: ArrayLike | LazyCovariance) -> None:
-        self.inputs.set_covariance(tuple(ids), np.asarray(matrix, dtype=float))
+        if isinstance(matrix, ModelCovariance):
+            self.on_model(matrix.recipe)
+        else:
+            self.inputs.set_source(Labelled(tuple(ids), np.asarray(matrix, dtype=float)))
+            self._take_field()
+
+    def on_model(self, recipe: Recipe) -> None:
+        """In place of a covariance: what to work it out from, at whatever PoIs."""
+        self.inputs.set_source(recipe)
         self._take_field()
 
     def on_prior(self, prior: SitePrior) -> None:

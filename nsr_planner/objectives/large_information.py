@@ -71,10 +71,10 @@ def _whitening(covariance: LazyCovariance) -> scipy.sparse.csc_matrix:
     tree = KDTree(places, balanced_tree=False)
     nearest = tree.query(centres, min(3 * (width + count), size))[1]
     values, columns, lengths = [], [], []
-    for first, near in zip(firsts, nearest, strict=True):
+    for first, near in zip(firsts.tolist(), nearest, strict=True):
         own = np.arange(first, min(first + width, size))
         sites = order[np.append(near[near < first][:count], own)]
-        lower = np.linalg.cholesky(covariance.block(sites, sites))
+        lower = np.asarray(np.linalg.cholesky(covariance.block(sites, sites)), float)
         rows = cholesky.last_rows_of_inverse(lower, len(own))
         values.append(rows.ravel())
         columns.append(np.tile(sites.astype(np.int32), len(own)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from nsr_planner.arrays import Indices, as_indices
 from nsr_planner.compiled import one_blas_thread
-from nsr_planner.errors import MAX_MATRIX_SITES
+from nsr_planner.errors import MAX_MATRIX_SITES, InputError
 from nsr_planner.field.belief import Samples
 from nsr_planner.field.field import Field
 from nsr_planner.objectives.base import Given
@@ -124,7 +124,10 @@ class Campaign:
         limits = make_limits(robot.algorithm, seconds, iterations)
         limits.on_progress, limits.cancel = effort.on_progress, effort.cancel
         with one_blas_thread(), interruptible(limits):
-            return self._refined(objective, outings, starts, limits, options)
+            try:
+                return self._refined(objective, outings, starts, limits, options)
+            except np.linalg.LinAlgError:
+                raise InputError("the model's covariance is indefinite; fit it again") from None
 
     def ranked(self, found: Round) -> list[int]:
         """The sorties, most valuable first."""

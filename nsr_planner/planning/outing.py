@@ -193,9 +193,9 @@ class Outing:
             landed = underway.landed if underway else True
             start = by.start(self.origin, landed, stays=not elsewhere, among=nodes)
         matrix, ids = by.travel_among(nodes) if travel is None else travel, self._field.sites.ids
-        sites, objective, *settled = shortlist
+        (sites, objective, visited, required), costs = shortlist, by.visit_costs[nodes]
         names = [ids[site] for site in sites.tolist()]
-        return Problem(objective, matrix, limit, by.visit_costs[nodes], start, *settled, names)  # type: ignore[arg-type, misc]
+        return Problem(objective, matrix, limit, costs, start, visited, required, names)
 
     def _without_the_barred(
         self, problem: Problem, shortlist: Shortlist, underway: Underway

@@ -41,6 +41,7 @@ class Flight(NamedTuple):
     trace: Floats  # rows of time, x, y, z and charge
     visited: Sequence[str]
     reserve: float
+    end: Floats | None = None  # if that is not where it began
 
 
 def plot_fleet_plan(path: str | Path, plan: FleetPlan) -> None:
@@ -70,7 +71,8 @@ def draw_fleet(
     grid: Grid | None = None,
     fence: "Fence | None" = None,
 ) -> None:
-    ends = np.array([flight.trace[[0, 0], 1:4] for flight in flights.values()])
+    starts = ((it.trace[0, 1:4], it.end) for it in flights.values())
+    ends = np.array([(start, start if end is None else end) for start, end in starts])
     draw_world(world, grid, ends.reshape(-1, 3), sites, ())
     draw_ends(world, ends)
     done = sites.find([name for it in flights.values() for name in it.visited], "the missions")

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from nsr_planner.arrays import Floats
+from nsr_planner.lines import as_point
 from nsr_planner.mission.simulation.fleet import Crewed, FleetLog
 from nsr_planner.mission.simulation.mapping import MapScore
 from nsr_planner.mission.simulation.physics.world import World
@@ -48,7 +49,10 @@ def plot_fleet_simulation(path: str | Path, crew: Sequence[Crewed], log: FleetLo
     first, figure, flights = crew[0].scenario, new_figure(11, 6.5), {}
     for name, scenario, _ in crew:
         own = log.logs[name]
-        flights[name] = Flight(np.array(own.trace), own.visited, scenario.settings.battery.reserve)
+        reserve, end = scenario.settings.battery.reserve, scenario.settings.end
+        flights[name] = Flight(
+            np.array(own.trace), own.visited, reserve, as_point(end) if end else None
+        )
     world, battery = figure.subplots(1, 2, width_ratios=(3, 2))
     draw_fleet(world, battery, first.sites, flights, first.grid, first.fence)
     save_figure(figure, path)

@@ -1,6 +1,5 @@
 """The topics that show the field, worked out on a thread so that the guard never waits."""
 
-import array
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -10,7 +9,6 @@ from std_msgs.msg import Header
 from threadpoolctl import threadpool_limits
 from visualization_msgs.msg import MarkerArray
 
-from nsr_planner.arrays import Floats
 from nsr_planner.field.belief import Belief, Refit, samples_at
 from nsr_planner.field.field import Field
 from nsr_planner.field.prediction import predict
@@ -20,6 +18,7 @@ from nsr_planner.mission.reports import Report
 from nsr_planner.msg import FieldEstimate, FieldExceedance
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.ros.markers import field_markers
+from nsr_planner.ros.models import doubles
 from nsr_planner.ros.qos import LATCHED
 
 
@@ -98,14 +97,10 @@ class FieldDisplay:
     def _publish(self, header: Header, belief: Belief, settings: MissionSettings) -> None:
         ids = list(belief.field.sites.ids)
         estimate = FieldEstimate(header=header, ids=ids)
-        estimate.mean, estimate.standard_deviation = map(_doubles, belief.estimate)
+        estimate.mean, estimate.standard_deviation = map(doubles, belief.estimate)
         self._estimates.publish(estimate)
         if settings.has_threshold or self._has_exceedance:
             message = FieldExceedance(header=header, threshold=settings.threshold, ids=ids)
-            message.probability = _doubles(belief.exceedance(settings.threshold))
+            message.probability = doubles(belief.exceedance(settings.threshold))
             self._exceedance.publish(message)
         self._has_estimate, self._has_exceedance = True, settings.has_threshold
-
-
-def _doubles(column: Floats) -> "array.array[float]":
-    return array.array("d", column.tobytes())

@@ -1,30 +1,33 @@
 """The `field_publisher` node: publishes PoI and covariance files as latched topics."""
 
-import array
 import math
 from dataclasses import asdict, dataclass
 
 import numpy as np
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.publisher import Publisher
 from std_msgs.msg import Header
 
-from nsr_planner.arrays import Floats
 from nsr_planner.errors import InputError
 from nsr_planner.field.belief import modelled
 from nsr_planner.field.field import Field
+from nsr_planner.field.recipe import ModelCovariance
 from nsr_planner.field.site_prior import SitePrior
 from nsr_planner.field.transform import unfitted
 from nsr_planner.formats.field_files import FieldFiles, read_field
 from nsr_planner.formats.georeference import FenceFiles
-from nsr_planner.msg import Covariance, FieldPrior, Poi, PoiArray
+from nsr_planner.msg import Covariance, CovarianceModel, FieldPrior, Poi, PoiArray
 from nsr_planner.objectives.covariance import checked_covariance
 from nsr_planner.ros.geometry import to_point
+from nsr_planner.ros.models import doubles, model_message
 from nsr_planner.ros.parameters import declare_settings
 from nsr_planner.ros.qos import LATCHED
 from nsr_planner.ros.running import run_node
 from nsr_planner.settings import setting
 from nsr_planner.sites import Sites
+
+_SOURCES: dict[type, str] = {Covariance: "covariance", CovarianceModel: "covariance_model"}
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,8 @@ class FieldPublisher(Node):
         self._simulated = self.get_parameter("use_sim_time").value
         self.set_parameters([Parameter("use_sim_time", value=False)])
         self._pois = self.create_publisher(PoiArray, "pois", LATCHED)
-        self._covariance = self.create_publisher(Covariance, "covariance", LATCHED)
+        self._sources = {kind: self._advertise(kind) for kind in _SOURCES}
+        self._latched: type | None = None
         self._prior = self.create_publisher(FieldPrior, "prior", LATCHED)
         self._publish(declare_settings(self, PublisherSettings(), self._publish))
 
@@ -69,23 +73,34 @@ class FieldPublisher(Node):
                 "parameter origin to the [lat, lon] of the origin of the frame "
                 f"{settings.frame_id!r}"
             )
-        # Checked first, so that a bad matrix leaves both topics as they were.
-        matrix = None if field.covariance is None else checked_covariance(field.covariance)
         header = Header(frame_id=settings.frame_id)
         if not self._simulated:
             header.stamp = self.get_clock().now().to_msg()
+        # Checked first, so that a bad matrix leaves every topic as it was.
+        source = _source_message(header, field)
         self._prior.publish(_prior_message(header, SitePrior.of(field)))
         self._pois.publish(_pois_message(header, settings.placed(field)))
-        if matrix is not None:
-            self._covariance.publish(_covariance_message(header, field.sites, matrix))
+        if source is not None:
+            self._publish_source(source)
         if field.elevations is not None and len(set(field.elevations)) > 1:
             self.get_logger().warning(
                 "a mission knows no terrain, so elevations are not sent; z is"
             )
         if field.summary:
             self.get_logger().info(f"model: {field.summary}")
-        rest = "with no covariance" if matrix is None else "and their covariance"
+        rest = "with no covariance" if source is None else "and their covariance"
         self.get_logger().info(f"published {len(field.sites)} PoIs {rest}")
+
+    def _advertise(self, kind: type) -> Publisher:
+        return self.create_publisher(kind, _SOURCES[kind], LATCHED)
+
+    def _publish_source(self, message: Covariance | CovarianceModel) -> None:
+        if (other := self._latched) is not None and other is not type(message):
+            # Or a planner that starts later would hear the old one too, and perhaps last.
+            self.destroy_publisher(self._sources[other])
+            self._sources[other] = self._advertise(other)
+        self._latched = type(message)
+        self._sources[type(message)].publish(message)
 
 
 def _pois_message(header: Header, sites: Sites) -> PoiArray:
@@ -112,10 +127,13 @@ def _prior_message(header: Header, prior: SitePrior) -> FieldPrior:
     )
 
 
-def _covariance_message(header: Header, sites: Sites, matrix: Floats) -> Covariance:
-    message = Covariance(header=header, ids=list(sites.ids))
-    # Any other sequence is checked or copied number by number.
-    message.data = array.array("d", matrix.tobytes())
+def _source_message(header: Header, field: Field) -> Covariance | CovarianceModel | None:
+    if field.covariance is None:
+        return None
+    if isinstance(field.covariance, ModelCovariance):
+        return model_message(header, field.covariance.recipe)
+    message = Covariance(header=header, ids=list(field.sites.ids))
+    message.data = doubles(checked_covariance(field.covariance))
     return message
 
 

@@ -4,6 +4,7 @@ import array
 import re
 import time
 from collections.abc import Callable
+from typing import Any
 
 from rclpy.node import Node
 
@@ -17,6 +18,8 @@ from nsr_planner.parameters import NAME
 from nsr_planner.ros.qos import BULLETINS
 from nsr_planner.travel.geo import LocalFrame
 
+_PLAIN = ("robot", "session", "sequence", "survey", "digest", "ticket")
+_LISTS = {"layout": "d", "visited": "I", "values": "d", "claims": "I"}
 _OUTLOOK_NUMBERS = 9
 
 
@@ -45,12 +48,9 @@ class FleetLink:
 
 
 def to_message(bulletin: Bulletin) -> FleetBulletin:
-    plain = "robot", "session", "sequence", "survey", "digest", "ticket"
-    message = FleetBulletin(**{name: getattr(bulletin, name) for name in plain})
-    message.layout = array.array("d", bulletin.layout)
-    message.visited = array.array("I", bulletin.visited)
-    message.values = array.array("d", bulletin.values)
-    message.claims = array.array("I", bulletin.claims)
+    message = FleetBulletin(**{name: getattr(bulletin, name) for name in _PLAIN})
+    for name, code in _LISTS.items():
+        setattr(message, name, array.array(code, getattr(bulletin, name)))
     if bulletin.outlook is not None:
         position, end, *energies = bulletin.outlook
         message.outlook = array.array("d", [*position, *end, *energies])
@@ -63,6 +63,6 @@ def from_message(message: FleetBulletin) -> Bulletin:
         # One of the wrong length is left for the fleet to refuse.
         x, y, z, a, b, c, *rest = numbers if len(numbers) == _OUTLOOK_NUMBERS else [-1.0] * 9
         outlook = Outlook((x, y, z), (a, b, c), *rest)
-    counts = message.session, message.sequence, message.survey, message.digest
-    lists = map(tuple, (message.layout, message.visited, message.values, message.claims))
-    return Bulletin(message.robot, *counts, *lists, message.ticket, outlook)  # type: ignore[arg-type, misc]
+    plain: dict[str, Any] = {name: getattr(message, name) for name in _PLAIN}
+    plain |= {name: tuple(getattr(message, name)) for name in _LISTS}
+    return Bulletin(**plain, outlook=outlook)

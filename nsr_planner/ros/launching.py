@@ -1,7 +1,7 @@
 """What the launch files share: their common arguments, and who wins when parameters disagree.
 
 From weakest to strongest: the robot's file, the launch file's own files and defaults, the user's
-`params_file`, and arguments given on the command line.
+`params_file`, a fleet member's own robot file, and arguments given on the command line.
 """
 
 import time
@@ -46,9 +46,14 @@ _COMMON: Arguments = {
     "keep_out_file": ("", "Zones or Nav2 masks to stay out of, with commas between."),
     "spacing": ("", "In place of a pois_file: lay PoIs this many metres apart in the boundary."),
     "state_file": ("", "Where the planner keeps the survey across restarts."),
+    "fleet": ("", "The name of a fleet, whose planners share the survey."),
     "rviz": ("false", "true to start RViz."),
     "rviz_config": (str(CONFIG / "survey.rviz"), "RViz's configuration."),
     "log_level": ("info", "The log level of the package's nodes."),
+}
+MOCK_ARGUMENTS: Arguments = {
+    "time_scale": ("", "How many times faster than real time the mock runs."),
+    "field_file": ("", "The true values that the mock samples."),
 }
 
 
@@ -75,19 +80,26 @@ class Survey:
     """The arguments of one launch, and the nodes that follow from them."""
 
     def __init__(
-        self, arguments: Mapping[str, str], configs: Sequence[str], robot: str, use_sim_time: bool
+        self,
+        arguments: Mapping[str, str],
+        configs: Sequence[str],
+        robot: str,
+        use_sim_time: bool,
+        own_file: str = "",
     ) -> None:
-        self.arguments = dict(arguments)
+        self.arguments, self._defaults = dict(arguments), (configs, robot, use_sim_time)
         params_file = self.path("params_file")
         # A launch file that includes this one may have pushed a namespace of its own.
         namespace = prefix_namespace(arguments.get("ros_namespace"), arguments["namespace"])
-        self._theirs = ParamsFile(params_file, namespace or "")
-        chosen = self.arguments["robot"]
+        self._theirs = ParamsFile(
+            own_file, namespace or "", ParamsFile(params_file, namespace or "")
+        )
+        chosen = "" if own_file else self.arguments["robot"]
         robot = _ROBOT.convert("robot", chosen or self._theirs.shared("robot", robot))
         # The newer files describe a battery, which must not slip unasked into a user's own robot.
         own = [f"{robot}.yaml"] if chosen or robot in ("ground", "aerial") else []
         self._files = [str(CONFIG / name) for name in (*own, *configs)]
-        self._files += [params_file] if params_file else []
+        self._files += filter(None, [params_file, own_file])
         if self.arguments["use_sim_time"]:
             self._sim_time = self.flag("use_sim_time")
         else:
@@ -108,6 +120,31 @@ class Survey:
             self._field["spacing"] = self.numbers("spacing", 1)[0] if arguments["spacing"] else 0.0
         if self._field.get("spacing"):
             self._field = dict.fromkeys(_FIELD_FILES, "") | self._field
+
+    def of_member(self, fleet: str, name: str, robot_file: Path | None, is_first: bool) -> "Survey":
+        """For one robot of a fleet, in a namespace and with a state file of its own."""
+        if robot_file is not None and not robot_file.is_file():
+            raise InputError(f"{name}: there is no file {robot_file}")
+        own = {"fleet": fleet, "namespace": f"{self.arguments['namespace']}/{name}".lstrip("/")}
+        if state := self.arguments["state_file"] or self.planner("state_file"):
+            own["state_file"] = str(Path(state).with_stem(f"{Path(state).stem}-{name}"))
+        own |= {} if is_first else {"rviz": "false"}
+        return Survey(self.arguments | own, *self._defaults, str(robot_file or ""))
+
+    def planner(self, name: str) -> Any:
+        """The planner's parameter of this name, if the user's file sets it."""
+        return self._theirs.of("planner").get(name)
+
+    def mock(self) -> dict[str, Any]:
+        """The mock robot's parameters. With no PoIs given, this also settles on the example."""
+        mock: dict[str, Any] = {}
+        if self.fall_back_on_example():
+            mock |= self.unless_set({"field_file": str(CONFIG / "example/truth.csv")}, "mock_robot")
+        if self.arguments["field_file"]:
+            mock["field_file"] = self.path("field_file")
+        if self.arguments["time_scale"]:
+            (mock["time_scale"],) = self.numbers("time_scale", 1)
+        return mock
 
     def _place(self) -> dict[str, Any]:
         texts = {name: self.arguments[name] for name in ("crs", "keep_out_file")}
@@ -153,7 +190,7 @@ class Survey:
         if self.field("pois_file") or self.field("spacing"):
             return False
         self._field["pois_file"] = str(CONFIG / "example/pois.csv")
-        has_kernel = self.field("kernel.type") or self._theirs.of("planner").get("kernel.type")
+        has_kernel = self.field("kernel.type") or self.planner("kernel.type")
         if not has_kernel and not any(map(self.field, _SOURCES)):
             self._field["covariance_file"] = str(CONFIG / "example/covariance.csv")
         return True
@@ -193,14 +230,19 @@ class Survey:
             **options,
         )
 
-    def planning(self, remappings: Mapping[str, str] | None = None) -> list[Node]:
+    def planning(
+        self,
+        remappings: Mapping[str, str] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> list[Node]:
         """The planner, the field publisher if there are PoIs to publish, and RViz if asked for."""
         state_file = self.path("state_file", must_exist=False)
         # The publisher builds on the kernel for these, so the planner must take its covariance.
         builds = any(map(self.field, ("readings_file", "samples_file", "covariates")))
         own = {"kernel.type": ""} if builds else self._no_kernel
         own = own | self._place() | ({"state_file": state_file} if state_file else {})
-        nodes = [self.node("planner", own, remappings)]
+        own |= {"fleet.name": self.arguments["fleet"]} if self.arguments["fleet"] else {}
+        nodes = [self.node("planner", own | dict(parameters or {}), remappings)]
         if self.field("pois_file") or self.field("spacing"):
             nodes.append(self.node("field_publisher", self._field))
         elif given := [name for name in _SOURCES if self.field(name)]:

@@ -23,6 +23,8 @@ _HALO = (0.94, 0.89, 0.26, 0.35)
 _HALO_SIZES = 16
 # Each label is a marker of its own, and many slow RViz down.
 _MOST_LABELS = 50
+# Of a larger field, so many sites stand for the rest.
+_MOST_SHOWN = 5000
 
 
 def field_markers(
@@ -43,17 +45,22 @@ def field_markers(
     if not len(sites):
         return MarkerArray(markers=markers)
     spacing = float(np.ptp(sites.positions[:, :2], axis=0).max()) / math.sqrt(len(sites)) or 1.0
-    points = [Point(x=x, y=y, z=z) for x, y, z in sites.positions.tolist()]
     stops = as_indices(planned)
     states = np.zeros(len(sites), dtype=int)
     for state, members in enumerate((stops, unreachable, visited), 1):
         states[as_indices(members)] = state
+    shown = np.arange(len(sites))
+    if len(sites) > _MOST_SHOWN:
+        some = np.random.default_rng(0).choice(shown, _MOST_SHOWN, replace=False)
+        shown = np.union1d(some, np.flatnonzero(states % 2))  # the planned and the visited
+        spacing *= math.sqrt(len(sites) / _MOST_SHOWN)
+    points = [Point(x=x, y=y, z=z) for x, y, z in sites.positions[shown].tolist()]
     for state, (name, (kind, colour, size)) in enumerate(_STYLES.items()):
-        if chosen := [points[i] for i in np.flatnonzero(states == state)]:
+        if chosen := [points[i] for i in np.flatnonzero(states[shown] == state)]:
             scale = [size * spacing / 5] * 3
             markers.append(_marker(header, name, 0, kind, colour, scale, points=chosen))
     if uncertainty is not None:
-        markers += _halos(header, points, uncertainty, full_scale, spacing)
+        markers += _halos(header, points, uncertainty[shown], full_scale, spacing)
     for number, site in enumerate(stops[states[stops] == 1][:_MOST_LABELS]):
         scale, kind = [0, 0, spacing / 5], Marker.TEXT_VIEW_FACING
         label = _marker(header, "labels", number, kind, (1.0,) * 4, scale, text=sites.ids[site])

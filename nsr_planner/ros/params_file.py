@@ -15,9 +15,12 @@ _MAX_BYTES = 10_000_000
 
 
 class ParamsFile:
-    """Empty if there is no path. The file may serve other nodes and other robots too."""
+    """Empty if there is no path. The file may serve other nodes and other robots too.
 
-    def __init__(self, path: str, namespace: str) -> None:
+    `beneath` is another, over which this one wins.
+    """
+
+    def __init__(self, path: str, namespace: str, beneath: "ParamsFile | None" = None) -> None:
         self._prefix = f"/{namespace.strip('/')}".rstrip("/")
         self._sections = _read(path) if path else []
         ours = [name for name, _ in self._sections if name.rpartition("/")[2] in NODES]
@@ -27,6 +30,7 @@ class ParamsFile:
                 f"params_file: {path} is for {ours[0]}, so it sets nothing in the namespace "
                 f"{self._prefix or '/'}; launch in its namespace, or rename that section to /**"
             )
+        self._sections = [*(beneath._sections if beneath else ()), *self._sections]
 
     def of(self, node: str) -> dict[str, Any]:
         """The parameters that ROS will give this node, by dotted name."""

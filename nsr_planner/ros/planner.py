@@ -23,7 +23,7 @@ from nsr_planner.mission.solver.jobs import Result
 from nsr_planner.mission.solver.worker import Worker
 from nsr_planner.mission.store import Store
 from nsr_planner.mission.survey import Survey
-from nsr_planner.msg import Covariance, FieldPrior, PoiArray, Sample
+from nsr_planner.msg import Covariance, CovarianceModel, FieldPrior, PoiArray, Sample
 from nsr_planner.parameters import MissionSettings
 from nsr_planner.ros import decoding
 from nsr_planner.ros.field_display import FieldDisplay
@@ -31,6 +31,7 @@ from nsr_planner.ros.fleet_link import FleetLink
 from nsr_planner.ros.frames import POSE_SOURCES, Poses, frame_name
 from nsr_planner.ros.geometry import to_yaw
 from nsr_planner.ros.health import Health
+from nsr_planner.ros.models import recipe_from
 from nsr_planner.ros.parameters import declare_settings
 from nsr_planner.ros.plan_publisher import PlanPublisher
 from nsr_planner.ros.qos import SENSOR, subscribe_any_durability, subscribe_any_reliability
@@ -80,6 +81,9 @@ class Planner(Node):
         subscribe_any_durability(self, PoiArray, "pois", handle("pois", self._on_pois))
         subscribe_any_durability(
             self, Covariance, "covariance", handle("covariance", self._on_covariance)
+        )
+        subscribe_any_durability(
+            self, CovarianceModel, "covariance_model", handle("covariance", self._on_model)
         )
         subscribe_any_durability(self, OccupancyGrid, "map", lambda m: self._hold("map", m))
         subscribe_any_durability(
@@ -201,6 +205,9 @@ class Planner(Node):
 
     def _on_covariance(self, message: Covariance) -> None:
         self._mission.on_covariance(*decoding.covariance_from(message))
+
+    def _on_model(self, message: CovarianceModel) -> None:
+        self._mission.on_model(recipe_from(message))
 
     def _on_prior(self, message: FieldPrior) -> None:
         self._mission.on_prior(decoding.prior_from(message))

@@ -134,7 +134,7 @@ def search_together(
         outcomes = [outcome._replace(tour=None) for outcome in outcomes]
     plans, done = [], list(problems[0].visited)
     for problem, outcome in zip(problems, outcomes, strict=True):
-        alone, left = dataclasses.replace(free[problem], visited=done), reachable[problem]
+        alone, left = dataclasses.replace(free[problem], visited=tuple(done)), reachable[problem]
         plans.append(as_plan(alone, outcome, left, options, objective, "search", limits))
         done += plans[-1].tour
     return plans
@@ -146,7 +146,7 @@ def _in_turn(
     plans, done = list[Plan](), list(problems[0].visited)
     for problem, required in zip(problems, _shared_out(problems), strict=True):
         left = max(limits.seconds - limits.elapsed(), 0) / (len(problems) - len(plans))
-        own = dataclasses.replace(problem, visited=done, required=required)
+        own = dataclasses.replace(problem, visited=tuple(done), required=required)
         theirs = np.isin(np.arange(own.size), list(set(problem.required) - set(required)))
         own = dataclasses.replace(own, visit_costs=np.where(theirs, np.inf, own.visit_costs))
         plan = solve(own, algorithm, time_limit=left if math.isfinite(left) else None, **rest)

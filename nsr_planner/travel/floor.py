@@ -4,8 +4,8 @@ import zlib
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from nsr_planner.arrays import Flags, Floats
 from nsr_planner.errors import InputError
@@ -36,7 +36,7 @@ class Floor:
 
     def __init__(self, walls: Flags, blocked: Flags, depot: Floats) -> None:
         column, row = depot.astype(int)
-        rooms, count = ndimage.label(~walls)
+        rooms, count = scipy.ndimage.label(~walls)
         home = rooms == rooms[row, column]
         # A pocket too small to hold the robot is map noise, or the inside of an obstacle.
         roomy = np.zeros(count + 1, dtype=bool)
@@ -50,7 +50,7 @@ class Floor:
             # A dock against a wall belongs to the nearest floor where the robot fits.
             self._point_towards(fits, home)
             column, row = self.escape(depot)[-1].astype(int)
-        parts = ndimage.label(fits)[0]
+        parts = scipy.ndimage.label(fits)[0]
         fits = parts == parts[row, column]
         del parts
         self._point_towards(fits, home)

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from nsr_planner.arrays import Floats
 from nsr_planner.lines import distances_along, essential
@@ -95,7 +95,9 @@ class Terrain:
         # A step of the rounding is no slope, so a slope is judged over a rise of several.
         width = min(math.ceil(3 * self.rounding / (limit * step)), 200) // 2 * 2 + 1
         for axis in (0, 1):
-            heights = ndimage.correlate1d(heights, np.full(width, 1 / width), axis, mode="nearest")
+            heights = scipy.ndimage.correlate1d(
+                heights, np.full(width, 1 / width), axis, mode="nearest"
+            )
         north, east = (abs(np.diff(heights, axis=axis)) / step for axis in (0, 1))
         slopes = np.hypot(np.maximum(north[:, 1:], north[:, :-1]), np.maximum(east[1:], east[:-1]))
         if not (steep := slopes > limit).any() and fence is None:
@@ -103,7 +105,7 @@ class Terrain:
         placed = np.array([[step, 0, corner[0]], [0, step, corner[1]], [0, 0, 1]])
         barred = np.pad(steep | np.isnan(slopes), 1, constant_values=True)
         # The slope peaks between samples too. This also closes pinholes, which lead nowhere.
-        barred = ndimage.binary_dilation(barred, np.ones((3, 3)))
+        barred = scipy.ndimage.binary_dilation(barred, np.ones((3, 3)))
         placed[:2, 2] -= step
         return shapely.make_valid(area_of_cells(barred, placed))
 

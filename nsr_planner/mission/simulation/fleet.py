@@ -75,8 +75,8 @@ class _Robot:
 
     def step(self) -> Bulletin | None:
         run, now = self.run, self.run.now + self._offset
-        for bulletin in self.inbox:
-            self.fleet.hear(now, bulletin)
+        for heard in self.inbox:
+            self.fleet.hear(now, heard)
         self.inbox.clear()
         run.consult(run.reading())
         bulletin, is_home = self.fleet.step(now), run.finished("replan")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from nsr_planner.arrays import Floats
+from nsr_planner.covariances import Covariance
 from nsr_planner.errors import InputError
 from nsr_planner.field.belief import Refit
 from nsr_planner.field.field import Field
@@ -50,7 +51,7 @@ class Scenario:
     """`settings` are what the planner is told, and `truth` is the robot."""
 
     sites: Sites
-    covariance: Floats | None
+    covariance: Covariance | None
     settings: MissionSettings
     truth: SimulatedSettings
     grid: Grid | None = None

@@ -6,6 +6,8 @@ Values are in units of a typical stop's worth, and relative to the tour that a r
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from nsr_planner.arrays import Floats, Indices
 from nsr_planner.compiled import inline_kernel, inner_kernel, kernel
 from nsr_planner.objectives.compiled import State, add, drop
@@ -63,6 +65,11 @@ class Run(NamedTuple):
     doomed: Indices
     dice: Dice
     stop_cost: float  # of a typical stop
+
+
+def new_copy(routes: Routes) -> Copy:
+    stops, end, place, owner = routes.stops, routes.end, routes.place, routes.owner
+    return Copy(stops.copy(), end.copy(), place.copy(), owner.copy(), np.zeros(len(Score._fields)))
 
 
 @kernel

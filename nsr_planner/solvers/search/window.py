@@ -11,7 +11,7 @@ import numpy as np
 
 from nsr_planner.arrays import Flags, Floats, Indices, as_indices
 from nsr_planner.problem import Problem
-from nsr_planner.solvers.search.anneal import Copy, Run, anneal
+from nsr_planner.solvers.search.anneal import Copy, Run, anneal, new_copy
 from nsr_planner.solvers.search.chance import Dice
 from nsr_planner.solvers.search.path import FORBIDDEN, new_routes
 from nsr_planner.solvers.search.selecting import new_offers
@@ -57,8 +57,7 @@ class Window:
     def anneal(self, iterations: int, hot: float, cold: float, dice: Dice) -> tuple[Tour, Tour]:
         """Return the tour that the run ends on, and the best that it met."""
         routes = self._routes
-        parts = routes.stops, routes.end, routes.place, routes.owner
-        last, best = (Copy(*map(np.empty_like, parts), np.empty(4)) for _ in "lb")  # type: ignore[call-arg]
+        last, best = new_copy(routes), new_copy(routes)
         offers = new_offers(routes, np.ones(self._size), self._task.unit)
         doomed = np.empty(self._size, np.int64)
         run = Run(routes, offers, last, best, doomed, dice, self._stop_cost)

@@ -1,0 +1,59 @@
+"""The recipe of a large field's covariance, to and from its message."""
+
+import array
+
+import numpy as np
+from std_msgs.msg import Header
+
+from nsr_planner.arrays import Floats, as_indices
+from nsr_planner.errors import InputError, check_site_count
+from nsr_planner.field.posterior import Samples
+from nsr_planner.field.prior import Points
+from nsr_planner.field.recipe import Recipe
+from nsr_planner.formats.model_file import model_from_text, model_text
+from nsr_planner.msg import CovarianceModel
+from nsr_planner.sites import MAX_COORDINATE, check_ids
+
+
+def model_message(header: Header, recipe: Recipe) -> CovarianceModel:
+    points = recipe.samples.points
+    named = np.arange(len(recipe.ids)) if recipe.model.drift else np.unique(points.sites)
+    named = named[named >= 0]
+    ids = [recipe.ids[site] for site in named.tolist()]
+    message = CovarianceModel(header=header, model=model_text(recipe.model), ids=ids)
+    message.covariates = doubles(recipe.covariates)
+    message.sample_values = doubles(recipe.samples.values)
+    numbers = np.where(points.sites < 0, -1, np.searchsorted(named, points.sites))
+    message.sample_ids = array.array("i", numbers.tolist())
+    message.sample_positions = doubles(points.positions)
+    message.sample_covariates = doubles(points.covariates)
+    return message
+
+
+def recipe_from(message: CovarianceModel) -> Recipe:
+    check_site_count(len(message.ids))
+    model, ids = model_from_text(message.model, "the model"), check_ids(message.ids, "model")
+    count, width = len(message.sample_values), len(model.covariates)
+    sites = as_indices(message.sample_ids)
+    if len(sites) != count or not ((sites >= -1) & (sites < len(ids))).all():
+        raise InputError("the model needs an index into its ids, or -1, for each sample")
+    positions = _table(message.sample_positions, (count, 3), "sample_positions", MAX_COORDINATE)
+    points = Points(
+        positions, _table(message.sample_covariates, (count, width), "sample_covariates"), sites
+    )
+    samples = Samples(points, _table(message.sample_values, (count,), "sample_values"))
+    return Recipe(model, ids, _table(message.covariates, (len(ids), width), "covariates"), samples)
+
+
+def doubles(numbers: Floats) -> "array.array[float]":
+    """Any other sequence is checked or copied number by number."""
+    return array.array("d", np.asarray(numbers, dtype=float).tobytes())
+
+
+def _table(
+    numbers: "array.array[float]", shape: tuple[int, ...], name: str, most: float = 1e100
+) -> Floats:
+    values = np.array(numbers, dtype=float)
+    if len(values) != np.prod(shape) or not (abs(values) <= most).all():
+        raise InputError(f"the model's {name} must be {int(np.prod(shape)):,} finite numbers")
+    return values.reshape(shape)
