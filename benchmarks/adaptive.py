@@ -183,7 +183,7 @@ def threshold_table(cases):
     return results
 
 
-def bars(axes, groups, series, **labels):
+def draw_bars(axes, groups, series, **labels):
     width = 0.8 / len(series)
     for number, (label, heights) in enumerate(series.items()):
         places = np.arange(len(groups)) + (number + 0.5) * width - 0.4
@@ -205,7 +205,7 @@ def draw(path, model, scale, threshold):
     series = {"nsr": np.ones(len(model))}
     for family in ("PyKrige", "scikit-learn"):
         series[f"best of {family}"] = [best(family, methods) for methods in model.values()]
-    bars(left, model, series, title="From the same samples", ylabel="RMS error over nsr's")
+    draw_bars(left, model, series, title="From the same samples", ylabel="RMS error over nsr's")
     guesses = {"right": "right", "short": "5 x short", "long": "5 x long", "none": "none"}
     ways = {
         "fixed": "fixed",
@@ -217,10 +217,10 @@ def draw(path, model, scale, threshold):
         it: [scale.get((guess, way), np.nan) for guess in guesses] for way, it in ways.items()
     }
     title, unit = "By the guess of the length scale", "RMS error over the right kernel's"
-    bars(middle, guesses.values(), series, title=title, ylabel=unit)
+    draw_bars(middle, guesses.values(), series, title=title, ylabel=unit)
     del threshold["sum"]
     series = {key: [it[key] for it in threshold.values()] for key in OBJECTIVES}
-    bars(right, threshold, series, title="Finding a threshold", ylabel="sites misjudged")
+    draw_bars(right, threshold, series, title="Finding a threshold", ylabel="sites misjudged")
     save_figure(figure, path)
 
 

@@ -44,18 +44,15 @@ def crew(seed, robots=3):
             "objective": OBJECTIVES[seed % 3],
         }
         settings, truth = (updated(kind(), given) for kind in (MissionSettings, SimulatedSettings))
-        members.append(Crewed(f"r{number:02}", Scenario(sites, covariance, settings, truth)))
+        members.append(
+            Crewed(f"r{number:02}", Scenario(sites, covariance, settings, truth, step_seconds=1))
+        )
     return members
 
 
 def changed(members, change):
     """`change` takes a robot's scenario and its number."""
     return [it._replace(scenario=change(it.scenario, i)) for i, it in enumerate(members)]
-
-
-def losing_charge(scenario, share):
-    fault = dataclasses.replace(scenario.truth.fault, charge_loss=share, at_charge=0.85)
-    return dataclasses.replace(scenario, truth=dataclasses.replace(scenario.truth, fault=fault))
 
 
 def in_a_world(scenario, seed):

@@ -1,10 +1,11 @@
 """Separate planners in simulation, beside one joint plan: on good, lossy and split links.
 
-python benchmarks/fleets.py [--fleets 170] [--only links physics size]
+python benchmarks/fleets.py [--fleets 170] [--only links trusting physics size]
 """
 
 import argparse
 import functools
+from dataclasses import replace
 
 import numpy as np
 from fleet_cases import changed, crew, in_a_world
@@ -13,8 +14,9 @@ from search_cases.common import header, in_parallel, row, spread
 from nsr_planner.mission.simulation.fleet import Link, joint_plan, simulate_fleet
 from nsr_planner.mission.simulation.world_trials import with_random_world
 from nsr_planner.progress import bars
+from nsr_planner.settings import updated
 
-PARTS = ("links", "physics", "size")
+PARTS = ("links", "trusting", "physics", "size")
 LOSS = 0.3
 SIZES = (3, 8, 20, 50)
 
@@ -40,8 +42,17 @@ def on_each_link(seed):
     return [figures(members, joint, log) for log in logs]
 
 
+def without_a_margin(seed):
+    """The planners trust their models, as the joint plan does."""
+    trusting = {"learning.uncertainty": 0}
+    members = changed(
+        crew(seed), lambda it, _: replace(it, settings=updated(it.settings, trusting))
+    )
+    return [figures(members, joint_plan(members), simulate_fleet(members))]
+
+
 def in_worlds(seed):
-    """The robots move in a wind, on a slope or in mud that no planner knows, and the link is lossy."""
+    """In a wind, on a slope or in mud that no planner knows of, and on a lossy link."""
     plain = crew(seed)
     members = changed(plain, lambda it, _: with_random_world(in_a_world(it, seed), seed))
     return [figures(plain, joint_plan(plain), simulate_fleet(members, Link(LOSS, seed=seed)))]
@@ -95,6 +106,7 @@ def main():
     links = "good", f"{LOSS:.0%} lost", "split for a third"
     parts = {
         "links": functools.partial(table, on_each_link, links, range(args.fleets)),
+        "trusting": functools.partial(table, without_a_margin, links[:1], range(args.fleets // 4)),
         "physics": functools.partial(table, in_worlds, links[1:2], range(args.fleets // 4)),
         "size": sizes,
     }

@@ -51,6 +51,7 @@ class Robot:
         self._battery = node.create_publisher(BatteryState, "battery_state", 10)
         self._odometry, self._pose = node.create_publisher(Odometry, "odom", 10), Odometry()
         self._pose.pose.pose.position = to_point([*field.xy.mean(axis=0), 0])
+        self._return_home = node.create_client(Trigger, "return_home")
         self._replan = node.create_client(Trigger, "replan")
         node.create_subscription(Path, "tour", self._count, LATCHED)
         self.timer = node.create_timer(0.1, self._report)
@@ -71,6 +72,12 @@ class Robot:
 
     def replan(self):
         self._replan.call_async(Trigger.Request())
+
+    def return_home(self):
+        self._return_home.call_async(Trigger.Request())
+
+    def position(self, x, y):
+        self._pose.pose.pose.position = to_point([x, y, 0])
 
     def wait(self, seconds):
         end = time.perf_counter() + seconds
@@ -118,7 +125,7 @@ def memory(robot, pid, replans):
 
 
 def idle(robot, pid):
-    """Beside a node that does nothing but follow the same clock."""
+    """At the depot, beside a node that does nothing but follow the same clock."""
     peer = subprocess.Popen(
         [sys.executable, "-c", ONLY_A_CLOCK, "--ros-args", "-p", "use_sim_time:=true"]
     )
@@ -135,6 +142,8 @@ def idle(robot, pid):
         )
         return np.array([int(it[11]) + int(it[12]) for it in stats]) / os.sysconf("SC_CLK_TCK")
 
+    robot.next_tour(robot.return_home)
+    robot.position(0, 0)
     try:
         for name, period in (("10 Hz", 0.1), ("50 Hz", 0.02)):
             robot.timer.timer_period_ns = period * 1e9
@@ -142,9 +151,7 @@ def idle(robot, pid):
             before = used()
             robot.wait(IDLE_SECONDS)
             ours, theirs = 100 * (used() - before) / IDLE_SECONDS
-            print(
-                f"Idle, with poses and readings at {name}: {ours:.1f} % of a core; the peer {theirs:.1f} %."
-            )
+            print(f"Idle, inputs at {name}: {ours:.1f} % of a core; the peer {theirs:.1f} %.")
     finally:
         peer.kill()
         peer.wait()

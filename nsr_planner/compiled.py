@@ -51,9 +51,28 @@ def kernel(function: F) -> F:
     folder, config = cache_folder(), cast(Any, numba.config)
     theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        return cast(F, numba.njit(cache=folder is not None, nogil=True, **OPTIONS)(function))
+        compiled = numba.njit(cache=folder is not None, nogil=True, **OPTIONS)(function)
     finally:
         config.CACHE_DIR = theirs
+    _load_lightly(getattr(compiled, "_cache", None))
+    return cast(F, compiled)
+
+
+def _load_lightly(cache: Any) -> None:
+    """Before it reads its cache, Numba loads all that compiling needs, for a quarter of a second.
+
+    Kernels use none of its runtime, so they can do without. Should that fail, it goes its own way.
+    """
+    usual = getattr(cache, "load_overload", None)
+
+    def load(signature: Any, context: Any) -> Any:
+        with contextlib.suppress(Exception):
+            if found := cache._load_overload(signature, context):
+                return found
+        return usual and usual(signature, context)
+
+    if usual is not None:
+        cache.load_overload = load
 
 
 def read_only(matrix: Floats) -> Floats:

@@ -15,12 +15,12 @@ from nsr_planner.parameters import MissionSettings
 from nsr_planner.sites import Sites
 from nsr_planner.travel.grid import Grid
 from nsr_planner.travel.network import Network, Relief
-from nsr_planner.travel.roadmap import Roadmap
 from nsr_planner.travel.robots import Robot
 
 if TYPE_CHECKING:
     from nsr_planner.travel.fence import Fence
     from nsr_planner.travel.fence_roadmap import FenceRoadmap
+    from nsr_planner.travel.roadmap import Roadmap
 
 T = TypeVar("T")
 
@@ -133,11 +133,14 @@ def make_roadmap(
     """`clearance` is kept from walls and fence alike, beyond the robot's radius."""
     radius = robot.robot_radius + clearance
     margin = radius + robot.fence_margin
+    # Each is slow to load, and most plans need neither.
     if grid is not None:
+        from nsr_planner.travel.roadmap import Roadmap
+
         return Roadmap(grid, points, radius, robot.unknown_is_free, fence, margin)
     if fence is None:
         return None
-    from nsr_planner.travel.fence_roadmap import FenceRoadmap  # Shapely loads only when needed.
+    from nsr_planner.travel.fence_roadmap import FenceRoadmap
 
     return FenceRoadmap(fence, points[:, :2], margin)
 

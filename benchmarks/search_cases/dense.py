@@ -90,7 +90,7 @@ def estimates():
 
 
 def against_peers():
-    """A peer's prize is a site's lone worth. That means more on the coarse grid, so it gets both."""
+    """A peer's prize is a site's lone worth. That means more on a coarse grid, so it gets both."""
     header("Solver", "Sites given", "Variance removed, %", "Reward", "Seconds")
     field, small = grid(45, 500), grid(COARSE, 500)
     variance, rewards = whole_problem(field, Variance), whole_problem(field, Reward)

@@ -1,14 +1,17 @@
 """The nsr command. Each subcommand is a module with `add_arguments(parser)` and `run(args)`."""
 
 import argparse
+import atexit
+import contextlib
 import functools
+import gc
 import importlib
 import io
 import os
 import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from types import ModuleType
 from typing import NoReturn
 
@@ -62,7 +65,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # An id that the terminal cannot show must not cost the user the plan.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        args = build_parser(words[:1]).parse_args(words)
+        with _uncollected() if argv is None else contextlib.nullcontext():
+            args = build_parser(words[:1]).parse_args(words)
         with warnings.catch_warnings(), bars():
             warnings.simplefilter("always", InputWarning)
             # The robots of a fleet would each draw the same one.
@@ -81,6 +85,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say("interrupted")
         return 130
     return int(code)
+
+
+@contextlib.contextmanager
+def _uncollected() -> Iterator[None]:
+    """Modules last as long as the process. Looking for garbage in them slows its start and end."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+        atexit.register(gc.freeze)
 
 
 def _join_negative_values(words: Sequence[str]) -> list[str]:

@@ -149,7 +149,7 @@ class Inputs:
             self._use(PairedField(self.sites, None, None))
             return
         sources: list[Source | None] = [self._latest, self.field.source if self.field else None]
-        for source in filter(None, sources):
+        for source in (it for it in sources if it is not None):
             try:
                 self._use(PairedField(self.sites, source, source.at(self.sites)))
             except InputError as error:

@@ -21,6 +21,7 @@ from nsr_planner.formats.robot_file import warn_of_idle_settings, warn_of_misspe
 from nsr_planner.mission.mission import Mission
 from nsr_planner.mission.solver.jobs import Result
 from nsr_planner.mission.solver.worker import Worker
+from nsr_planner.mission.state import Phase
 from nsr_planner.mission.store import Store
 from nsr_planner.mission.survey import Survey
 from nsr_planner.msg import Covariance, CovarianceModel, FieldPrior, PoiArray, Sample
@@ -40,6 +41,8 @@ from nsr_planner.settings import rules, setting
 from nsr_planner.travel.grid import yaw_warning
 
 _TICK_SECONDS = 0.05
+# A planner with nothing to guard looks at its topics this seldom, once they have been this quiet.
+_DOZE_SECONDS, _QUIET_SECONDS = 0.125, 0.5
 # Latched PoIs come well within this. They may show that the stored depot is of another field.
 _WAIT_FOR_POIS_SECONDS = 3.0
 
@@ -65,7 +68,7 @@ class Planner(Node):
         self._health = Health(self, mission, settings.pose_source)
         self._link = None
         if settings.fleet.name:
-            self._link = FleetLink(self, mission, settings.frame(), self._step)
+            self._link = FleetLink(self, mission, settings.frame(), self._stir)
             self._health.fleet = self._link.fleet
         self._plans, self._display = PlanPublisher(self), FieldDisplay(self, mission)
         answered = self.create_guard_condition(self._step)
@@ -73,7 +76,7 @@ class Planner(Node):
         self._framed: dict[str, Any] = {}  # the last map and wind, by topic
         self._unplaced: set[str] = set()
         self._early_samples: dict[str, float] = {}
-        self._resumed = False
+        self._resumed, self._stirred = False, time.monotonic()
         self._trust_store_at = time.monotonic() + _WAIT_FOR_POIS_SECONDS
 
         handle = self._handler
@@ -114,11 +117,16 @@ class Planner(Node):
 
     def _handler(self, topic: str, take: Callable[[Any], None]) -> Callable[[Any], None]:
         def handle(message: Any) -> None:
+            if topic != "battery_state":
+                self._stir()
             with self._guarded(topic):
                 take(message)
             self._step()
 
         return handle
+
+    def _stir(self) -> None:
+        self._stirred = time.monotonic()
 
     @contextlib.contextmanager
     def _guarded(self, topic: str) -> Iterator[None]:
@@ -132,6 +140,7 @@ class Planner(Node):
 
     def _serve(self, name: str, act: Callable[[], None], done: str) -> None:
         def answer(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+            self._stir()
             try:
                 act()
                 response.success, response.message = True, done
@@ -143,6 +152,7 @@ class Planner(Node):
         self.create_service(Trigger, name, answer)
 
     def _configure(self, settings: PlannerSettings) -> None:
+        self._stir()
         self._take_fence(settings)
         self._mission.configure(settings)
 
@@ -257,6 +267,18 @@ class Planner(Node):
             self._guard_without_pois()
         self._take_places()
         self._display.update(self._plans.header(self._poses.output_frame))
+        self._doze()
+
+    def _doze(self) -> None:
+        """Each wake-up costs rclpy a millisecond, and a clock and two sensors make 150 a second."""
+        mission = self._mission
+        is_safe = mission.state.parked or mission.state.phase is Phase.WAITING
+        if (
+            is_safe
+            and not mission.wants_to_plan
+            and time.monotonic() > self._stirred + _QUIET_SECONDS
+        ):
+            time.sleep(_DOZE_SECONDS)
 
     def _step(self) -> None:
         mission, worker = self._mission, self._worker

@@ -76,7 +76,10 @@ def test_map_keeps_clear_of_walls_and_the_unknown():
     [
         ("--spacing 1", "give the area"),
         ("--rectangle 10,10 --spacing 0", "above 0"),
-        ("--rectangle 100,100 --spacing 1", "10,000 PoIs, more than the limit of 5,000; try 1.46"),
+        (
+            "--rectangle 400,400 --spacing 1",
+            "160,000 PoIs, more than the limit of 100,000; try 1.3",
+        ),
         ("--rectangle 1e9,1e9 --spacing 0.001", "too fine"),
         ("--rectangle 10,10 --count 0", "--count must be"),
         ("--rectangle 0,0 --count 5", "no extent"),

@@ -70,7 +70,7 @@ def test_reads_as_a_clean_file(read, form):
         ('id,x,y,note\na,1,2,"open\nb,3,4,', "line 2, column 4: a quote is never closed"),
         ("id,lat,lon\na,91,0", r"line 2, column 2 \(lat\): 91 is outside -90 to 90"),
         ("id,x,y\n" + "a,1,2\n" * (MAX_SITES + 1), "more than the limit"),
-        ("id,x,y\n" + "b,1,2\n" * (2 * MAX_SITES), "more rows than the limit of 5,000"),
+        ("id,x,y\n" + "b,1,2\n" * (2 * MAX_SITES), "more rows than the limit of 100,000"),
     ],
     ids=lambda value: value[:30],
 )
