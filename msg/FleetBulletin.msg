@@ -3,12 +3,13 @@
 string robot
 uint64 session   # drawn anew at each start of the planner
 uint64 sequence  # rises with each message of a session
-uint32 survey    # counts the fleet's resets
+uint32 survey    # rises with each reset of the fleet; 0 until it has heard another robot
 
 uint32 digest     # of the PoIs' ids
 float64[] layout  # sums over their places
 
-uint32[] visited  # by this robot, or by one that is no longer heard
+uint32[] visited  # by this robot, and then by robots that are no longer heard
+uint32 own        # how many of those are its own
 float64[] values  # the sample at each; NaN for none
 uint32[] claims   # the stops that it intends to visit, in order
 uint32 ticket     # its place in the queue to plan; 0 for none

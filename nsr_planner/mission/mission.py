@@ -114,6 +114,7 @@ class Mission:
             survey,
             visited=dict(survey.visited),
             samples=dict(survey.samples),
+            shared=dict(survey.shared),
             learned=self.situation.energy.remember(),
             seconds_out=self.situation.deadline.elapsed,
         )
@@ -225,7 +226,7 @@ class Mission:
             raise InputError(f"the sample at {name!r} is not a finite number")
         self.sortie.sample(name, float(value))
 
-    def on_shared(self, name: str, value: float | None) -> None:
+    def on_shared(self, name: str, value: float | None, author: str) -> None:
         """Another robot has visited this PoI, and may have a sample of it."""
         itinerary = self.sortie.itinerary
         if (
@@ -234,10 +235,9 @@ class Mission:
             and any(it.id == name for it in itinerary.ahead)
         ):
             self.replanning.want(Reason.OFF_PLAN)
-        if value is None:
-            self.survey.visit(name)
-        else:
+        if value is not None:
             self.on_sample(name, value)
+        self.survey.share(name, author)
 
     def on_team(self, team: Team) -> None:
         self.sortie.team = team
@@ -314,6 +314,7 @@ class Mission:
             headway_warning=situation.robot.headway_warning,
             no_way_home=lost and math.isinf(situation.return_cost()),
             awaits_start=sortie.awaits_start,
+            may_take_over=bool(sortie.team.claimed) and not sortie.awaits_start,
             missing=tuple(missing),
             complaints=tuple(self.complaints.values()),
         )
@@ -326,9 +327,15 @@ class Mission:
         )
 
     def _take_field(self) -> None:
-        """Once there is a plan, new PoIs count only when the solver has accepted them."""
-        if self.inputs.good_field is None and self.inputs.sites is not None:
-            self.sortie.take_sites(self.inputs.sites, self.sortie.blocked)
+        """Once there is a plan, new PoIs count only when the solver has accepted them.
+
+        A robot that waits for its start asks no solver, and must stay in touch with its fleet.
+        """
+        inputs, is_waiting = self.inputs, self.state.parked and self.sortie.awaits_start
+        if inputs.good_field is None and inputs.sites is not None:
+            self.sortie.take_sites(inputs.sites, self.sortie.blocked)
+        elif is_waiting and self.team.turn is not None and inputs.field is not None:
+            self.sortie.take_sites(inputs.field.sites, self.sortie.blocked)
 
     def _settle_depot(self) -> None:
         situation, survey = self.situation, self.survey

@@ -27,9 +27,13 @@ _NO_CAUSE_TO_LEAVE = {Reason.FIRST_PLAN, Reason.MAP_CHANGED, *OPTIONAL, *URGENT}
 # Whatever ends a recall gives a reason of its own, which an older one must not hide.
 _OUTLAST_A_RECALL = {Reason.FIRST_PLAN, Reason.PARAMETERS_CHANGED}
 # In a fleet these wait for the robot's turn. Any other means that its tour no longer holds.
-_PATIENT = OPPORTUNITIES | {
-    *(Reason.FIRST_PLAN, Reason.STARTED, Reason.RESET),
-    *(Reason.REPLAN_REQUESTED, Reason.RECHARGED),
+_PATIENT = OPPORTUNITIES | {Reason.FIRST_PLAN}
+# These do too at the depot. Elsewhere they might be served after landing, and relaunch it.
+_PATIENT_AT_HOME = _PATIENT | {
+    Reason.STARTED,
+    Reason.RESET,
+    Reason.REPLAN_REQUESTED,
+    Reason.RECHARGED,
 }
 
 
@@ -56,7 +60,7 @@ class Replanning:
         self._refused_at: float | None = None
         self._samples: dict[str, float] = {}  # those that the last solve went by
         self._spoken_for = sortie.team.spoken_for  # likewise
-        self._awaits_turn = False
+        self._awaits_turn = self._has_left_room = False
         self._answers = 0
 
     @property
@@ -138,12 +142,15 @@ class Replanning:
         field = self._inputs.field
         if field is None or not reasons or stays_home(self._sortie, reasons):
             return None
-        if reasons <= _PATIENT and self._sortie.team.turn not in (None, self._answers):
+        patient = _PATIENT if self._sortie.state.is_out else _PATIENT_AT_HOME
+        if reasons <= patient and self._sortie.team.turn not in (None, self._answers):
             self._awaits_turn = True
             return None
         self._wanted -= reasons
         self._spoken_for = self._sortie.team.spoken_for
-        return Request(self._job(field, urgent=bool(reasons & URGENT)), field, reasons)
+        job = self._job(field, urgent=bool(reasons & URGENT))
+        self._has_left_room = bool(job.waiting)
+        return Request(job, field, reasons)
 
     def _input_reasons(self) -> set[Reason]:
         inputs, reasons = self._inputs, set()
@@ -168,7 +175,9 @@ class Replanning:
 
     def _fleet_reasons(self) -> set[Reason]:
         sortie, spoken_for = self._sortie, self._sortie.team.spoken_for
-        if spoken_for is self._spoken_for or spoken_for == self._spoken_for:
+        # The room that a tour left for others may not have been taken up.
+        is_same = spoken_for is self._spoken_for or spoken_for == self._spoken_for
+        if is_same and not self._has_left_room:
             return set()
         is_homing = sortie.itinerary and sortie.itinerary.target is None and sortie.state.is_out
         return set() if is_homing and self._situation.may_have_docked else {Reason.FLEET_CHANGED}
@@ -226,10 +235,8 @@ class Replanning:
         ahead = [stop.id for stop in sortie.itinerary.ahead] if sortie.itinerary else []
         done, samples = sortie.done, self._samples_for(urgent)
         settings, claimed = situation.settings, sortie.team.claimed - {sortie.sampling}
-        done, taken = (
-            done | claimed,
-            [*sortie.survey.visited, *sorted(claimed - sortie.survey.visited.keys())],
-        )
+        done |= claimed
+        taken = [*sortie.survey.visited, *sorted(claimed - sortie.survey.visited.keys())]
         if settings.max_duration:
             seconds = situation.deadline.for_a_plan(settings.max_duration)
             settings = dataclasses.replace(settings, max_duration=seconds)
@@ -253,5 +260,5 @@ class Replanning:
             fence=self._inputs.fence,
             prior=field.prior,
             samples=tuple((index[name], it) for name, it in samples.items() if name in index),
-            waiting=() if ahead or not situation.at_home else sortie.team.waiting,
+            waiting=sortie.team.waiting if situation.at_home and not ahead else (),
         )

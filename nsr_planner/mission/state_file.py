@@ -10,7 +10,7 @@ from nsr_planner.errors import InputError
 from nsr_planner.formats.atomic import write_atomically
 from nsr_planner.formats.json_file import read_json
 from nsr_planner.formats.text import MEGABYTE
-from nsr_planner.mission.survey import Learned, Place, Survey
+from nsr_planner.mission.survey import MAX_COUNT, Learned, Place, Survey
 from nsr_planner.sites import MAX_COORDINATE
 
 _FORMAT = "nsr_planner state"
@@ -22,7 +22,7 @@ def write_state(path: str | Path, survey: Survey) -> None:
     learned = survey.learned and vars(survey.learned)
     names = "frame", "pois", "visited", "samples", "depot", "called_home", "seconds_out"
     kept = {name: getattr(survey, name) for name in names} | {"failed": sorted(survey.failed)}
-    kept |= {"number": survey.number} if survey.number else {}
+    kept |= {"number": survey.number, "shared": survey.shared} if survey.number else {}
     document = {"format": _FORMAT, "version": _VERSION, **kept, "learned": learned}
     write_atomically(path, json.dumps(document, allow_nan=False) + "\n")
 
@@ -53,7 +53,7 @@ def keep_aside(path: Path) -> Path:
 def _survey(document: dict[str, Any]) -> Survey:
     if not isinstance(document["frame"], str):
         raise TypeError("the frame is not text")
-    learned = document["learned"]
+    learned, shared = document["learned"], document.get("shared", {})
     failed, called_home = document.get("failed", []), document.get("called_home", False)
     if not isinstance(failed, list) or not isinstance(called_home, bool):
         raise TypeError("failed must be a list, and called_home true or false")
@@ -66,7 +66,8 @@ def _survey(document: dict[str, Any]) -> Survey:
         failed=frozenset(failed).intersection(document["pois"]),
         called_home=called_home,
         seconds_out=_number(document.get("seconds_out", 0.0), 0),
-        number=int(_number(document.get("number", 0.0), 0, 2**31 - 1)),
+        number=int(_number(document.get("number", 0.0), 0, MAX_COUNT)),
+        shared={name: str(by) for name, by in shared.items() if name in document["visited"]},
         learned=None
         if learned is None
         else Learned(

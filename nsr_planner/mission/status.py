@@ -9,6 +9,7 @@ from nsr_planner.objectives.advice import SATURATED
 from nsr_planner.problem import Status
 
 _START = "a call to start"
+_TAKES_OVER = "it may yet set off, if another robot gives up its stops"
 
 
 class Details(NamedTuple):
@@ -21,6 +22,7 @@ class Details(NamedTuple):
     awaits_start: bool = False
     missing: tuple[str, ...] = ()
     complaints: tuple[str, ...] = ()
+    may_take_over: bool = False
 
 
 def describe(state: State, details: Details) -> tuple[str, str]:
@@ -51,7 +53,9 @@ def describe(state: State, details: Details) -> tuple[str, str]:
         case _ if warning:
             return reports.WIND_TOO_STRONG, warning
         case _, Status() as status if status not in (Status.OK, Status.OPTIMAL):
-            return status.value, _sentence(status.meaning, remark)
+            return status.value, _sentence(
+                status.meaning, remark, _TAKES_OVER * details.may_take_over
+            )
     waiting = f"waiting for {_START}" if details.awaits_start else ""
     return reports.HOLDING, _sentence("at the depot", waiting)
 

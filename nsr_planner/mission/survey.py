@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from nsr_planner.sites import Sites
 
 Place = tuple[float, float, float]
+# A fleet's counters stay well inside their 32 bits.
+MAX_COUNT = 2**31
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,9 @@ class Survey:
     failed: frozenset[str] = frozenset()  # the stops that this sortie has given up
     called_home: bool = False
     seconds_out: float = 0.0  # of this sortie, where its time is limited
-    number: int = 0  # counts a fleet's resets
+    number: int = 0  # in a fleet: rises with each reset, and is 0 until another robot is heard
+    # The visits that other robots made, and which robot if that is known.
+    shared: dict[str, str] = field(default_factory=dict)
     # Counted by the methods below, so that telling whether to save needs no copy.
     changes: int = field(default=0, compare=False, repr=False)
 
@@ -66,9 +70,16 @@ class Survey:
     def sample(self, name: str, value: float) -> None:
         self.visit(name)
         self.samples[name] = value
+        self.shared.pop(name, None)
+        self.changes += 1
+
+    def share(self, name: str, author: str) -> None:
+        self.visit(name)
+        self.shared[name] = author
         self.changes += 1
 
     def forget(self, name: str) -> None:
+        self.shared.pop(name, None)
         self.visited.pop(name, None)
         self.samples.pop(name, None)
         self.changes += 1

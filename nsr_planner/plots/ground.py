@@ -82,7 +82,9 @@ def arrow(axes: Axes, line: Floats, sites: Sites, colour: Any = BLUE) -> None:
     length = distances_along(line[:, :2])[-1]
     if length > 0 and len(sites):
         points = points_along(line[:, :2], length * np.linspace(0.02, 0.15, 200))
-        clearest = KDTree(sites.positions[:, :2]).query(points[1:])[0].argmax()
+        clearest = (
+            KDTree(np.vstack([sites.positions, line[:1]])[:, :2]).query(points[1:])[0].argmax()
+        )
         style = {
             "arrowstyle": "-|>",
             "color": colour,

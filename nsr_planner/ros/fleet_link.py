@@ -18,7 +18,7 @@ from nsr_planner.parameters import NAME
 from nsr_planner.ros.qos import BULLETINS
 from nsr_planner.travel.geo import LocalFrame
 
-_PLAIN = ("robot", "session", "sequence", "survey", "digest", "ticket")
+_PLAIN = ("robot", "session", "sequence", "survey", "digest", "own", "ticket")
 _LISTS = {"layout": "d", "visited": "I", "values": "d", "claims": "I"}
 _OUTLOOK_NUMBERS = 9
 
@@ -44,7 +44,8 @@ class FleetLink:
 
     def _hear(self, message: FleetBulletin) -> None:
         self.fleet.hear(time.monotonic(), from_message(message))
-        self._on_heard()
+        if message.robot != self.fleet.name:
+            self._on_heard()
 
 
 def to_message(bulletin: Bulletin) -> FleetBulletin:

@@ -223,6 +223,8 @@ class Planner(Node):
         self._mission.on_prior(decoding.prior_from(message))
 
     def _hold(self, topic: str, message: OccupancyGrid | Vector3Stamped) -> None:
+        if topic == "map":
+            self._stir()
         self._framed[topic] = message
         self._unplaced.add(topic)
         self._take_places()

@@ -25,10 +25,10 @@ from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
 
 from nsr_planner import load_robot
-from nsr_planner.msg import Covariance, Plan, PoiArray, Sample
+from nsr_planner.msg import Covariance, FleetBulletin, Plan, PoiArray, Sample
 from nsr_planner.ros.geometry import from_path
 from nsr_planner.ros.isolation import executable
-from nsr_planner.ros.qos import LATCHED, SENSOR
+from nsr_planner.ros.qos import BULLETINS, LATCHED, SENSOR
 
 pytest.importorskip("launch_ros", reason="launch_ros has no wheel: it needs a ROS installation")
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="the ros2 command is missing")
@@ -370,3 +370,18 @@ def test_a_bad_argument_starts_nothing(ros, arguments, cause):
     (ros.folder / "other.yaml").write_text("/one/planner: {ros__parameters: {seed: 1}}\n")
     process = launch(ros, "planner", **arguments)
     assert process.wait(60) != 0 and cause in process.log and "process started" not in process.log
+
+
+def test_a_fleet_file_gives_each_robot_its_namespace_depot_and_robot_file(ros):
+    (ros.folder / "small.yaml").write_text("/**: {ros__parameters: {battery: {capacity_wh: 50.0}}}")
+    (ros.folder / "fleet.yaml").write_text(
+        "robots: [{name: west, depot: [0, 20]}, {name: east, robot: small.yaml, depot: [35, 20]}]"
+    )
+    bulletins = ros.listen(FleetBulletin, "/fleet/meadow", BULLETINS)
+    process = launch(ros, "fleet", fleet_file="fleet.yaml", fleet="meadow", state_file="s.json")
+    west, east = first_tour(ros, "/west/plan"), first_tour(ros, "/east/plan")
+    assert (west.goals[-1].position.x, east.goals[-1].position.x) == (0, 35)
+    assert (round(west.budget), round(east.budget)) == (108, 45)
+    ros.until(lambda: {it.robot for it in bulletins if it.claims} == {"west", "east"})
+    assert (ros.folder / "s-west.json").exists()
+    stops_cleanly(process)

@@ -5,12 +5,10 @@ import re
 from dataclasses import dataclass
 
 from nsr_planner.errors import InputError
+from nsr_planner.mission.survey import MAX_COUNT
 from nsr_planner.mission.team import Outlook
 from nsr_planner.parameters import NAME
 from nsr_planner.sites import MAX_COORDINATE
-
-# Counters stay well inside their 32 bits, whatever a peer sends.
-MAX_COUNT = 2**31
 
 
 @dataclass(frozen=True)
@@ -20,11 +18,12 @@ class Bulletin:
     robot: str
     session: int  # drawn anew at each start, which tells a restart or a namesake from its robot
     sequence: int
-    survey: int  # counts the fleet's resets
+    survey: int  # rises with each reset of the fleet; 0 until it has heard another robot
     digest: int  # of the PoIs' ids
     layout: tuple[float, ...]  # of their places
     visited: tuple[int, ...] = ()
     values: tuple[float, ...] = ()  # for each of those; NaN for no sample
+    own: int = 0  # how many of them, the first, are this robot's
     claims: tuple[int, ...] = ()
     ticket: int = 0  # its place in the queue to plan, or 0
     outlook: Outlook | None = None
@@ -34,7 +33,12 @@ class Bulletin:
             raise InputError("it has no proper name")
         if len(self.values) != len(self.visited) or any(map(math.isinf, self.values)):
             raise InputError("it needs a number, or NaN, for each visited PoI")
-        if not 0 <= self.ticket < MAX_COUNT or not 0 <= self.survey < MAX_COUNT:
+        counters = self.ticket, self.survey
+        if (
+            max(counters) >= MAX_COUNT
+            or min(counters) < 0
+            or not 0 <= self.own <= len(self.visited)
+        ):
             raise InputError("a counter is out of range")
         if self.outlook is not None:
             position, end, *energies = self.outlook

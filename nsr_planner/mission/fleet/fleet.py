@@ -10,12 +10,13 @@ import secrets
 import numpy as np
 
 from nsr_planner.errors import InputError, name_some
-from nsr_planner.mission.fleet.bulletin import MAX_COUNT, Bulletin
+from nsr_planner.mission.fleet.bulletin import Bulletin
 from nsr_planner.mission.fleet.layout import Layout
 from nsr_planner.mission.fleet.ledger import Ledger
 from nsr_planner.mission.fleet.roster import PERIOD_SECONDS, QUIET_SECONDS, Roster
 from nsr_planner.mission.fleet.turns import Turns
 from nsr_planner.mission.mission import Mission
+from nsr_planner.mission.survey import MAX_COUNT
 from nsr_planner.mission.team import Outlook, Team
 from nsr_planner.travel.geo import LocalFrame
 
@@ -40,8 +41,8 @@ class Fleet:
         self._listening_until = math.inf
         self._latest_survey = self._answers = 0
         self._notices: dict[str, float] = {}
-        self._has_news, self._looked = True, -1
-        self._told: tuple[tuple[int, ...], tuple[float, ...]] = (), ()
+        self._has_news, self._looked, self._has_followed = True, -1, False
+        self._told: tuple[tuple[int, ...], tuple[float, ...], int] = (), (), 0
         mission.on_team(Team(turn=-1))
 
     @property
@@ -65,21 +66,28 @@ class Fleet:
     def reset(self) -> None:
         """Call it with `Mission.reset`, or the others would hand the old samples back."""
         survey = self._mission.survey
-        survey.renumber(min(max(survey.number + 1, self._latest_survey), MAX_COUNT - 1))
+        # One that has followed another's reset, and done nothing since, is in the new survey.
+        if survey.number and not (self._has_followed and not self._told[2]):
+            survey.renumber(min(max(survey.number + 1, self._latest_survey), MAX_COUNT - 1))
+        self._has_followed = False
         self._start_afresh()
 
     def step(self, now: float) -> Bulletin | None:
         """A bulletin to send, if one is due. Call it after each `Mission.step`."""
         self._notices = {text: at for text, at in self._notices.items() if at > now}
         if (layout := self._current_layout(now)) is None:
+            has_no_pois = self._mission.inputs.sites is not None
+            self._mission.on_team(
+                Team(turn=self._mission.replanning.answers if has_no_pois else -1)
+            )
             return None
         for name in self._roster.forget_the_silent(now, self._mission.settings.fleet.timeout):
             self._notice(now, f"{name_some([name])} has fallen silent, so its claims have lapsed")
             self._has_news = True
         self._inform_the_mission(now, layout)
         bulletin, sent = self._bulletin(layout), self._sent
-        is_same = (bulletin.claims, bulletin.ticket) == (sent.claims, sent.ticket)
-        if is_same and bulletin.visited == sent.visited and now < self._sent_at + PERIOD_SECONDS:
+        is_same = bulletin.ticket == sent.ticket and _says_the_same(bulletin, sent)
+        if is_same and now < self._sent_at + PERIOD_SECONDS:
             return None
         outlook = self._outlook(layout)
         self._sent = dataclasses.replace(bulletin, sequence=sent.sequence + 1, outlook=outlook)
@@ -87,7 +95,7 @@ class Fleet:
         return self._sent
 
     def _take(self, now: float, bulletin: Bulletin, layout: Layout) -> None:
-        survey, sender = self._mission.survey, name_some([bulletin.robot[:64]])
+        sender = name_some([bulletin.robot[:64]])
         try:
             bulletin.check()
             if is_ours := layout.matches(bulletin):
@@ -98,29 +106,41 @@ class Fleet:
             raise InputError(f"another robot is also named {sender}; ignored it")
         if not is_ours:
             raise InputError(f"{sender} has other PoIs, or another origin; ignored it")
-        self._latest_survey = max(self._latest_survey, bulletin.survey)
-        if bulletin.survey > survey.number and not survey.visited:
-            survey.renumber(bulletin.survey)
-            self._start_afresh()
-        if bulletin.survey != survey.number:
-            behind = "this robot" if bulletin.survey > survey.number else "it"
-            raise InputError(f"{sender} is on another survey; ignored it until {behind} is reset")
+        self._roster.check_order(bulletin)
+        if is_rival := self._roster.is_rival(bulletin):
+            # If it has restarted, it needs its samples back before its first tour.
+            self._has_news = True
+        self._check_survey(bulletin.survey, sender, may_follow=not is_rival)
         peer = self._roster.peers.get(bulletin.robot)
         before = peer.bulletin if peer else None
         if self._roster.admit(now, bulletin) and not _says_the_same(bulletin, before):
             self._ledger.merge(bulletin, before, layout.ids)
             self._has_news = True
 
+    def _check_survey(self, number: int, sender: str, may_follow: bool) -> None:
+        """A robot that has never met another joins any survey, and one with no visits a later."""
+        survey = self._mission.survey
+        if may_follow:
+            self._latest_survey = max(self._latest_survey, number)
+            if not survey.number:
+                survey.renumber(number or 1)
+            elif number > survey.number and not survey.visited:
+                survey.renumber(number)
+                self._has_followed = True
+                self._start_afresh()
+        if number not in (0, survey.number):
+            behind = "this robot" if number > survey.number else "it"
+            raise InputError(f"{sender} is on another survey; ignored it until {behind} is reset")
+
     def _inform_the_mission(self, now: float, layout: Layout) -> None:
         mission, team, peers = self._mission, self._mission.team, self._roster.peers.values()
         if self._has_news or self._looked != mission.survey.changes:
             self._has_news, self._looked = False, mission.survey.changes
-            heard = [peer.bulletin for peer in peers]
-            names, samples = self._ledger.to_tell(heard, layout.numbers), mission.survey.samples
-            values = tuple(samples.get(name, math.nan) for name in names)
-            self._told = tuple(layout.numbers[name] for name in names), values
-            claimed = frozenset(layout.ids[number] for it in heard for number in it.claims)
-            team = Team(claimed, claimed | self._ledger.theirs)
+            own, others = self._ledger.to_tell(self._roster.undoubted(), layout.numbers)
+            values = tuple(mission.survey.samples.get(name, math.nan) for name in own + others)
+            self._told = tuple(layout.numbers[name] for name in own + others), values, len(own)
+            claimed = frozenset(layout.ids[number] for it in peers for number in it.bulletin.claims)
+            team = Team(claimed, claimed.union(mission.survey.shared))
         if self._answers != mission.replanning.answers or not mission.wants_to_plan:
             self._turns.leave()
         self._answers = mission.replanning.answers
@@ -164,7 +184,9 @@ class Fleet:
         ways = metres * np.array([(1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)])
         per_metre = float(robot.leg_wh(np.zeros(3), ways).mean()) / metres
         budget = situation.energy.budget - robot.takeoff_wh - robot.landing_wh
-        if not (self._mission.situation.at_home and budget > 0 and math.isfinite(per_metre)):
+        if seconds := situation.settings.max_duration:
+            budget = min(budget, per_metre * robot.speed * seconds)
+        if not (situation.at_home and budget > 0 and math.isfinite(per_metre)):
             return None
         position, end = (
             tuple((it - layout.middle).tolist()) for it in (situation.position, situation.end)
@@ -193,5 +215,9 @@ def _says_the_same(bulletin: Bulletin, before: Bulletin | None) -> bool:
     return (
         before is not None
         and (bulletin.claims, bulletin.visited) == (before.claims, before.visited)
-        and np.array_equal(bulletin.values, before.values, equal_nan=True)
+        and bulletin.own == before.own
+        and (
+            bulletin.values is before.values
+            or np.array_equal(bulletin.values, before.values, equal_nan=True)
+        )
     )

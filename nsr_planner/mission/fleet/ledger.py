@@ -5,7 +5,7 @@ samples outlive the robot that took them and yet are sent about once.
 """
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from nsr_planner.mission.fleet.bulletin import Bulletin
 from nsr_planner.mission.mission import Mission
@@ -13,34 +13,60 @@ from nsr_planner.mission.mission import Mission
 
 class Ledger:
     def __init__(self, mission: Mission, name: str) -> None:
-        self._mission, self._name = mission, name
-        self.theirs: set[str] = set()  # the visits that came from other robots
+        self._mission, self._survey, self._name = mission, mission.survey, name
         self._passed_on: set[str] = set()
 
     def merge(self, bulletin: Bulletin, before: Bulletin | None, ids: Sequence[str]) -> None:
         """`before` is that robot's last. A sample of our own is never replaced."""
-        survey = self._mission.survey
-        earlier = dict(zip(before.visited, before.values, strict=True)) if before else {}
-        for number, value in zip(bulletin.visited, bulletin.values, strict=True):
-            name, has_value = ids[number], not math.isnan(value)
-            is_corrected = earlier.get(number, value) != value and name in self.theirs
-            if has_value and (name not in survey.samples or is_corrected):
-                self._mission.on_shared(name, value)
-                self.theirs.add(name)
-            elif name not in survey.visited and name not in self._mission.sortie.failed:
-                self._mission.on_shared(name, None)
-                self.theirs.add(name)
+        for place, (number, value) in enumerate(
+            zip(bulletin.visited, bulletin.values, strict=True)
+        ):
+            name, author = ids[number], bulletin.robot if place < bulletin.own else ""
+            if self._is_news(name, value, author):
+                self._mission.on_shared(name, None if math.isnan(value) else value, author)
+        if before is not None and before.session == bulletin.session:
+            # It arrived there, and then the stop failed.
+            for number in set(before.visited[: before.own]) - set(bulletin.visited):
+                name = ids[number]
+                if (
+                    self._survey.shared.get(name) == bulletin.robot
+                    and name not in self._survey.samples
+                ):
+                    self._survey.forget(name)
 
-    def to_tell(self, heard: Collection[Bulletin], numbers: dict[str, int]) -> list[str]:
-        visited = self._mission.survey.visited
-        self.theirs &= visited.keys()
-        told = {number for it in heard for number in it.visited}
+    def to_tell(
+        self, heard: Collection[Bulletin], numbers: dict[str, int]
+    ) -> tuple[list[str], list[str]]:
+        """Our own visits, and those that we pass on."""
+        survey = self._survey
         # Of several who pass a visit on, the first by name goes on doing so.
-        by_seniors = {number for it in heard if it.robot < self._name for number in it.visited}
-        self._passed_on = {
-            name
-            for name in self.theirs
-            if numbers.get(name) not in (by_seniors if name in self._passed_on else told)
-        }
-        own = (name for name in visited if name not in self.theirs or name in self._passed_on)
-        return [name for name in own if name in numbers]
+        by_any, by_seniors = _told(heard, ""), _told(heard, self._name)
+
+        def is_told(name: str) -> bool:
+            told = by_seniors if name in self._passed_on else by_any
+            return (numbers[name], name in survey.samples) in told
+
+        self._passed_on = {name for name in survey.shared if name in numbers and not is_told(name)}
+        own = [name for name in survey.visited if name in numbers and name not in survey.shared]
+        return own, sorted(self._passed_on)
+
+    def _is_news(self, name: str, value: float, author: str) -> bool:
+        survey = self._survey
+        if math.isnan(value):
+            return name not in survey.visited and name not in self._mission.sortie.failed
+        if name not in survey.samples:
+            return True
+        # Only its author corrects a sample. Of two authors, all go by the first by name.
+        known = survey.shared.get(name)
+        may_correct = known is not None and bool(author) and (not known or author <= known)
+        return may_correct and (value, author) != (survey.samples[name], known)
+
+
+def _told(heard: Iterable[Bulletin], junior: str) -> set[tuple[int, bool]]:
+    """Each visit, with whether a sample comes too. From `junior` on, robots count for their own."""
+    told = set()
+    for it in heard:
+        count = it.own if junior and it.robot > junior else len(it.visited)
+        for number, value in zip(it.visited[:count], it.values, strict=False):
+            told |= {(number, False), (number, not math.isnan(value))}
+    return told

@@ -23,18 +23,33 @@ class Roster:
         self._sequences: dict[tuple[str, int], int] = {}
         self._rivals: dict[str, tuple[int, float]] = {}  # a name's second session, and since when
 
-    def admit(self, now: float, bulletin: Bulletin) -> bool:
-        """Whether it is now its robot's latest. One that is late or a namesake's is refused."""
-        name, key = bulletin.robot, (bulletin.robot, bulletin.session)
+    def check_order(self, bulletin: Bulletin) -> None:
+        key = bulletin.robot, bulletin.session
         if bulletin.sequence <= self._sequences.get(key, -1):
-            raise InputError(f"ignored a late or repeated message from {name_some([name])}")
+            raise InputError(f"ignored a late or repeated message from {name_some(key[:1])}")
         self._sequences.pop(key, None)
         self._sequences[key] = bulletin.sequence
         if len(self._sequences) > _MOST_SESSIONS:
             del self._sequences[next(iter(self._sequences))]
-        peer = self.peers.get(name)
-        if peer is not None and peer.bulletin.session != bulletin.session:
-            return self._has_restarted(now, peer, bulletin)
+
+    def is_rival(self, bulletin: Bulletin) -> bool:
+        """Whether another session has its name."""
+        peer = self.peers.get(bulletin.robot)
+        return peer is not None and peer.bulletin.session != bulletin.session
+
+    def undoubted(self) -> list[Bulletin]:
+        """The latest of each robot that has not been followed by another session's."""
+        return [
+            peer.bulletin
+            for name, peer in self.peers.items()
+            if peer.heard >= self._rivals.get(name, (0, peer.heard))[1]
+        ]
+
+    def admit(self, now: float, bulletin: Bulletin) -> bool:
+        """Whether it is now its robot's latest. A namesake's is refused."""
+        name = bulletin.robot
+        if self.is_rival(bulletin):
+            return self._has_restarted(now, self.peers[name], bulletin)
         self.peers[name] = Peer(bulletin, now)
         return True
 

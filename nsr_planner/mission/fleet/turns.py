@@ -6,8 +6,8 @@ a time, every change raises the fleet's value, so the changes come to an end.
 
 from collections.abc import Collection
 
-from nsr_planner.mission.fleet.bulletin import MAX_COUNT
 from nsr_planner.mission.fleet.roster import QUIET_SECONDS, Peer
+from nsr_planner.mission.survey import MAX_COUNT
 
 # For a ticket that was drawn at the same moment to be heard of.
 _CROSSING_SECONDS = 0.2

@@ -38,7 +38,7 @@ class Link:
     loss: float = 0.0
     split: tuple[float, float] = (0.0, 0.0)  # from and to, in seconds
     cut_off: frozenset[str] = frozenset()
-    seed: int = 0
+    seed: int = 0  # of the losses, and of the robots' clocks
 
     def joins(self, seconds: float, one: str, other: str) -> bool:
         is_split = self.split[0] <= seconds < self.split[1]

@@ -59,6 +59,9 @@ class Solver:
             if settings.algorithm == "search":
                 outings += [campaign.joined(_stand_in(field, settings, it)) for it in job.waiting]
             result = _solve(job, campaign, outings, cancel, started)
+            if len(outings) > 1 and not result.tour:
+                # The others may not be able to do what their stand-ins did.
+                result = _solve(job, campaign, outings[:1], cancel, started)
         except InputError as error:
             return Refusal(culprit, str(error))
         return dataclasses.replace(result, warnings=tuple(str(item.message) for item in caught))

@@ -17,7 +17,8 @@ def shorten(path: Path) -> bool:
         path.pending[0] -= 1
         path.is_pending[node] = 0
         i = path.place[node]
-        if i > 0 and (_two_opt(path, i - 1) or _two_opt(path, i) or _or_opt(path, i)):
+        is_here = i > 0 and path.owner[node] == path.number
+        if is_here and (_two_opt(path, i - 1) or _two_opt(path, i) or _or_opt(path, i)):
             improved = True
             _measure_skew(path)
     return improved
