@@ -1,7 +1,8 @@
 """What the package raises and warns about when its input is at fault."""
 
+import contextlib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 MAX_SITES = 100_000
 # For whatever needs matrices over all its sites. Planning holds five, 200 MB each at this size.
@@ -32,6 +33,15 @@ def check_matrix_size(count: int, what: str = "a matrix") -> None:
 def warn(message: str) -> None:
     """Of input that is used all the same. It is laid to the caller's caller."""
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+@contextlib.contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Say which robot an error is about, if it has a name."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}" if name else str(error)) from None
 
 
 def name_some(names: Iterable[object], most: int = 8) -> str:

@@ -81,6 +81,8 @@ class FleetPlan:
         steps = ", ".join(f"{error:.4g} with {n}" for n, error in enumerate(self.errors))
         if count is None:
             verdict = f"{target} is not reached with {len(self.errors) - 1}"
+        elif not count:
+            verdict = f"none, for {target}; the sortie below would only lower it further"
         else:
             verdict = f"{count} {'battery' if count == 1 else 'batteries'}, for {target}"
         robots = Counter(sortie.name for sortie in self.sorties if sortie.name)

@@ -39,6 +39,7 @@ class PlanCache:
         self._roadmap = _Latest[Any]()
         self._network = _Latest[Network]()
         self._pool = _Latest[list[Indices]]()
+        self._stage: object = None
         self._part = _Latest[Sites]()
 
     def aim(
@@ -63,10 +64,11 @@ class PlanCache:
         )
 
     def pool(
-        self, sites: Sites, key: tuple[Any, ...], choose: Callable[[], Indices], needed: Indices
+        self, same: tuple[Any, ...], stage: object, choose: Callable[[], Indices], needed: Indices
     ) -> Indices:
-        """The sites to find ways among. They change only if one that is `needed` is missing."""
-        held = self._pool.get((sites, *key[:2]), key[2:], lambda: [np.sort(choose())])
+        """The sites to find ways among, with all that are `needed`. A stage of None is the last."""
+        self._stage = self._stage if stage is None else stage
+        held = self._pool.get(same, (self._stage,), lambda: [choose()])
         if len(missing := np.setdiff1d(needed, held[0])):
             others = np.setdiff1d(held[0], needed)
             surplus = max(len(held[0]) + len(missing) - MAX_MATRIX_SITES, 0)

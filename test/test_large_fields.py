@@ -118,9 +118,20 @@ def test_sorties_keep_to_a_fence_and_to_their_time():
         )
 
 
-def test_what_needs_a_matrix_is_refused_past_its_limit():
+def test_a_zone_that_is_out_of_the_way_costs_little():
+    field, fence = grid(70, 500), Fence(keep_out=shapely.box(490, 490, 495, 495))
+    options = {"budget": 1200, "objective": "reward", "iterations": 5000}
+    assert (
+        plan_route(field, fence=fence, **options).value > 0.95 * plan_route(field, **options).value
+    )
+    stuck = plan_route(field, fence=fence, budget=1, objective="variance", iterations=10)
+    assert (stuck.status, stuck.stopped_by) == ("nothing_in_reach", "finished")
+
+
+@pytest.mark.parametrize("name", ["mi", "reward"])
+def test_what_needs_a_matrix_is_refused_past_its_limit(name):
     with pytest.raises(InputError, match="limit of 5,000 for any algorithm but search"):
-        plan_route(grid(71), budget=100, algorithm="paper")
+        plan_route(grid(71), budget=100, algorithm="paper", objective=name)
 
 
 @pytest.fixture

@@ -1,13 +1,11 @@
 """Several batteries and several robots, for `nsr plan` and `nsr simulate`."""
 
 import argparse
-import contextlib
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from nsr_planner.cli.robot_options import Setup, load_setup
 from nsr_planner.cli.values import Once, flag
-from nsr_planner.errors import InputError, warn
+from nsr_planner.errors import InputError, blaming, warn
 from nsr_planner.formats.fleet_file import Entry, read_fleet
 from nsr_planner.formats.robot_file import read_parameters
 from nsr_planner.solvers.names import MAX_SORTIES
@@ -50,15 +48,6 @@ def load_crew(args: argparse.Namespace) -> list[Crew]:
         with blaming(entry.name):
             crew.append(Crew(entry.name, own, load_setup(own, crew[0].setup if crew else None)))
     return crew
-
-
-@contextlib.contextmanager
-def blaming(name: str) -> Iterator[None]:
-    """Say which robot an error is about, if it has a name."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}: {error}" if name else str(error)) from None
 
 
 def _has(entry: Entry, key: str) -> bool:

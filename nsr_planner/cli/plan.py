@@ -15,7 +15,7 @@ import numpy as np
 from nsr_planner.arrays import Floats
 from nsr_planner.cli.export_options import add_export_options, as_flown, check_export
 from nsr_planner.cli.field_options import add_field_options, refuse_overwriting
-from nsr_planner.cli.fleet_options import Crew, add_fleet_options, blaming, load_crew
+from nsr_planner.cli.fleet_options import Crew, add_fleet_options, load_crew
 from nsr_planner.cli.place_options import add_place_options
 from nsr_planner.cli.plan_output import facts, fleet_facts, numbered, warn_of_leftovers
 from nsr_planner.cli.robot_options import (
@@ -26,7 +26,7 @@ from nsr_planner.cli.robot_options import (
 )
 from nsr_planner.cli.search_progress import search_progress
 from nsr_planner.cli.values import Once, non_negative, warn_of_idle
-from nsr_planner.errors import InputError, warn
+from nsr_planner.errors import InputError, blaming, warn
 from nsr_planner.field.belief import error_left
 from nsr_planner.field.field import Field
 from nsr_planner.field.places import check_origin

@@ -8,14 +8,14 @@ import warnings
 import numpy as np
 
 from nsr_planner.cli.field_options import add_field_options, refuse_overwriting
-from nsr_planner.cli.fleet_options import add_fleet_options, blaming, load_crew
+from nsr_planner.cli.fleet_options import add_fleet_options, load_crew
 from nsr_planner.cli.fleet_simulation import add_link_options, run_fleet
 from nsr_planner.cli.hidden_field import hidden_field, map_facts, map_story
 from nsr_planner.cli.place_options import add_place_options
 from nsr_planner.cli.robot_options import Setup, add_robot_options, add_solver_options
 from nsr_planner.cli.values import non_negative, numbers, warn_of_idle
 from nsr_planner.cli.world_options import add_world_options, world_values
-from nsr_planner.errors import InputError, InputWarning, warn
+from nsr_planner.errors import InputError, InputWarning, blaming, warn
 from nsr_planner.field.field import Field
 from nsr_planner.field.site_prior import SitePrior
 from nsr_planner.formats.robot_file import read_parameters

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from nsr_planner.errors import InputError, name_some
-from nsr_planner.formats.robot_file import load_robot
+from nsr_planner.formats.robot_file import load_robot, read_parameters
 from nsr_planner.formats.yaml_file import read_yaml
 from nsr_planner.parameters import WITHOUT_A_FILE, check_name_of
 from nsr_planner.planning.member import Member
@@ -40,8 +40,8 @@ def load_fleet(path: str | Path) -> list[Member]:
     members = []
     for entry in read_fleet(path):
         name, file, *_ = entry
-        if file is None and entry.budget is None:
-            raise InputError(f"{path}: {name} needs a `robot` file or a `budget`")
+        if entry.budget is None and not (file and "battery.capacity_wh" in read_parameters(file)):
+            raise InputError(f"{path}: {name} needs a budget, or a robot file with a capacity")
         given = {key: value for key in _NUMBERS if (value := getattr(entry, key)) is not None}
         members.append(Member(name, load_robot(file) if file else WITHOUT_A_FILE, **given))
     return members

@@ -7,7 +7,7 @@ import numpy as np
 
 from nsr_planner.arrays import Floats, Indices, as_indices
 from nsr_planner.covariances import Covariance, LazyCovariance
-from nsr_planner.errors import MAX_MATRIX_SITES, InputError, warn
+from nsr_planner.errors import warn
 from nsr_planner.objectives.base import Objective, Selection
 from nsr_planner.objectives.compiled import CompiledObjective
 from nsr_planner.objectives.function import Oracle
@@ -45,11 +45,6 @@ class LargeObjective(Objective):
 
 def joined(sites: Indices, given: Indices) -> tuple[Indices, Indices, Indices]:
     """Both in one list, and where each is in it."""
-    if len(given) > MAX_MATRIX_SITES:
-        raise InputError(
-            f"{len(given):,} PoIs are visited or sampled already, more than the limit of "
-            f"{MAX_MATRIX_SITES:,}"
-        )
     return np.append(sites, given), np.arange(len(sites)), len(sites) + np.arange(len(given))
 
 

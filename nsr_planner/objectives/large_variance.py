@@ -84,7 +84,7 @@ class LargeVariance(LargeObjective):
     def _targets(self, listed: Indices, least: int) -> Iterator[tuple[Indices, Indices, Floats]]:
         """Some of the listed sites, and the weighted sites whose variance only they can change."""
         everything = np.arange(len(listed))
-        if self._lazy is None:
+        if self._lazy is None or not len(listed):
             yield everything, np.arange(self.size), self._weights
             return
         # A listed site stands for itself alone, since its noise is its own.

@@ -22,9 +22,9 @@ def make_objective(
     """`threshold` is `variance`, under weights that the caller has worked out."""
     if not len(sites):
         return Reward([])
+    check_matrix_size(len(sites), "any algorithm but search, or a travel matrix")
     if name == "reward":
         return Reward(_rewards(sites))
-    check_matrix_size(len(sites), "any algorithm but search, or a travel matrix")
     matrix = _needed(name, covariance)
     return MutualInformation(matrix) if name == "mi" else Variance(matrix, weights)
 

@@ -1,4 +1,4 @@
-"""All sorties of one plan: the sites that are open to them, and the choice of how to solve."""
+"""All sorties of one plan: what they share, the choice of how to solve, and their routes."""
 
 import dataclasses
 import math
@@ -11,34 +11,29 @@ import numpy as np
 
 from nsr_planner.arrays import Indices, as_indices
 from nsr_planner.compiled import one_blas_thread
-from nsr_planner.errors import MAX_MATRIX_SITES, InputError
 from nsr_planner.field.belief import Samples
 from nsr_planner.field.field import Field
 from nsr_planner.objectives.base import Given
 from nsr_planner.objectives.large import LargeObjective
 from nsr_planner.plan_cache import PlanCache
+from nsr_planner.planning.large import LEAST_POOL, LargeField
 from nsr_planner.planning.member import Member
 from nsr_planner.planning.outing import Outing, Shortlist
-from nsr_planner.planning.refining import Refining, Round
+from nsr_planner.planning.refining import Round
 from nsr_planner.planning.remarks import remarks_on
-from nsr_planner.planning.shortlists import Ground
 from nsr_planner.problem import Plan, check_amount
 from nsr_planner.route_plan import RoutePlan
-from nsr_planner.solvers.fitting import fitted, solve_all_to_fit
+from nsr_planner.solvers.fitting import solve_all_to_fit
 from nsr_planner.solvers.general import check_options, interruptible
-from nsr_planner.solvers.limits import Limits, Progress
+from nsr_planner.solvers.limits import Progress
 from nsr_planner.solvers.paper import PaperOptions
 from nsr_planner.solvers.solve import make_limits
 from nsr_planner.solvers.together import most_valuable_first
 
 # Up to so many sites, a search is given them all.
 _MOST_AT_ONCE = 300
-# The ways round walls and fences are found among so many sites, or twice or four times as many.
-_LEAST_POOL = MAX_MATRIX_SITES // 4
 # The solver always gets this share of a time limit, however long the preparation took.
 _LEAST_SHARE = 0.05
-# With nothing in reach, the nearest sites still tell the solver why.
-_NEAREST = 20
 
 
 class Effort(NamedTuple):
@@ -57,48 +52,53 @@ def is_large(field: Field, members: Sequence[Member]) -> bool:
 
 
 class Campaign:
-    """The first outing's robot says what to maximise, and with which solver."""
+    """The first member's robot says what to maximise, and with which solver."""
 
     def __init__(
         self,
         field: Field,
-        outings: Sequence[Outing],
+        members: Sequence[Member],
         visited: Sequence[str],
         must_visit: Sequence[str],
         cache: PlanCache,
         samples: Samples = (),
-        warm_start: Sequence[str] = (),
     ) -> None:
-        self._field, self._robot, sites = field, outings[0].member.robot, field.sites
-        in_parts = is_large(field, [outing.member for outing in outings])
-        self.aim = cache.aim(field, self._robot, samples, in_parts)
+        self._field, self._robot, sites = field, members[0].robot, field.sites
+        self._cache, self.aim = (
+            cache,
+            cache.aim(field, self._robot, samples, is_large(field, members)),
+        )
         done, required = sites.find(visited, "visited"), sites.find(must_visit, "must_visit")
         sampled = sites.find(field.sampled, "the field's samples")
         done = np.append(done, np.setdiff1d(sampled, np.append(done, required)))
         self.visited = as_indices(dict.fromkeys(done.tolist()))
         self._required = as_indices(dict.fromkeys(required[~np.isin(required, done)].tolist()))
-        self._pool = np.arange(len(sites))
-        objective, has_barriers = self.aim.objective, any(it.has_barriers for it in outings)
-        if isinstance(objective, LargeObjective) and len(sites) > _LEAST_POOL and has_barriers:
-            needed = np.append(self._required, sites.find(warm_start, "the tour"))
-            place, robot = outings[0].place, self._robot
-            budget = robot.battery if outings[0].is_underway else outings[0].budget
-            key = (
-                place.grid,
-                place.fence,
-                tuple(place.depot),
-                tuple(place.end),
-                budget,
-                robot.energy,
-            )
-            self._pool = cache.pool(sites, key, lambda: self._thinned(objective, outings), needed)
-        for outing in outings:
-            outing.open(self._pool, cache)
+        self._pool, self._large = np.arange(len(sites)), None
+        if isinstance(objective := self.aim.objective, LargeObjective):
+            settled = self.visited, self._required
+            self._large = LargeField(objective, sites.positions, self.aim.weights, *settled)
 
-    def joined(self, outing: Outing) -> Outing:
-        """Let in a further robot, whose ways are not worth keeping."""
-        outing.open(self._pool, PlanCache())
-        return outing
+    def open(self, outings: Sequence[Outing], needed: Sequence[int]) -> list[Indices]:
+        """Find the ways for these sorties, also to `needed`. Return any tours drafted for that."""
+        first, large, drafts = outings[0], self._large, list[Indices]()
+        if large and len(self._field.sites) > LEAST_POOL and any(it.has_barriers for it in outings):
+
+            def choose() -> Indices:
+                sites, drafts[:] = large.pool(outings, self._robot.seed)
+                return sites
+
+            # A mission keeps its pool, and so its roadmap, from take-off to landing.
+            sorties = sum(outing.has_barriers for outing in outings)
+            scale = round(4 * math.log(first.budget + 1e-300))
+            stage = len(self.visited), sorties, scale, tuple(first.place.end)
+            things = self._field.sites, first.place.grid, first.place.fence
+            kept = np.append(self._required, as_indices(needed))
+            self._pool = self._cache.pool(things, stage if first.is_landed else None, choose, kept)
+        for outing in dict.fromkeys(outings):
+            if outing.pool is not self._pool:
+                is_costly = outing is first or outing.has_barriers
+                outing.open(self._pool, self._cache if is_costly else PlanCache())
+        return drafts
 
     def plan(
         self,
@@ -109,11 +109,13 @@ class Campaign:
     ) -> Round:
         """One sortie for each of these. The time limit runs from `started`."""
         robot, objective = self._robot, self.aim.objective
+        drafts = self.open(outings, [site for start in starts for site in start])
+        starts = [tour.tolist() for tour in drafts] or starts
         iterations = robot.iterations or None if effort.iterations is None else effort.iterations
         seconds = self._time_left(effort.time_limit, iterations, time.perf_counter() - started)
         options: dict[str, Any] = {"seed": robot.seed, "evaluator": robot.evaluator}
         options |= effort._asdict() | {"iterations": iterations, "time_limit": seconds}
-        if not isinstance(objective, LargeObjective):
+        if self._large is None:
             whole = Shortlist(self._pool, objective, self.visited, self._required)
             limited = {outing: outing.limited(whole) for outing in dict.fromkeys(outings)}
             sorties = [limited[outing] for outing in outings]
@@ -124,10 +126,7 @@ class Campaign:
         limits = make_limits(robot.algorithm, seconds, iterations)
         limits.on_progress, limits.cancel = effort.on_progress, effort.cancel
         with one_blas_thread(), interruptible(limits):
-            try:
-                return self._refined(objective, outings, starts, limits, options)
-            except np.linalg.LinAlgError:
-                raise InputError("the model's covariance is indefinite; fit it again") from None
+            return self._large.plan(outings, self._pool, starts, limits, options)
 
     def ranked(self, found: Round) -> list[int]:
         """The sorties, most valuable first."""
@@ -178,52 +177,6 @@ class Campaign:
             )
         added = Given(objective, done)
         return np.diff([added(stops[:end]) for end in ends]).tolist(), True
-
-    def _refined(
-        self,
-        objective: LargeObjective,
-        outings: Sequence[Outing],
-        starts: Sequence[Sequence[int]],
-        limits: Limits,
-        options: dict[str, Any],
-    ) -> Round:
-        left = np.setdiff1d(self._pool, np.append(self.visited, self._required), assume_unique=True)
-        strain = np.min([it.strain() + it.shut_out() for it in dict.fromkeys(outings)], axis=0)[
-            left
-        ]
-        sites = left[strain <= 1 + 1e-9]
-        if not len(sites):
-            sites = left[np.argsort(strain, kind="stable")[:_NEAREST]]
-        positions, settled = self._field.sites.positions, (self.visited, self._required)
-        refining = Refining(
-            objective, outings, self._ground(objective, outings[0], sites), positions, *settled
-        )
-        tours = [as_indices(start)[~np.isin(start, self.visited)] for start in starts]
-        found = refining.run(limits, self._robot.seed, tours)
-        if math.isfinite(limits.seconds):
-            left_over = max(limits.seconds - limits.elapsed(), 0.0)
-            options["time_limit"] = left_over * (not limits.interrupted)
-        plans = fitted(found.sorties, found.plans, "search", options)
-        why = "iterations" if limits.iterations_left == 0 else "time_limit"
-        why = "converged" if found.plans[0].stopped_by == "converged" else why
-        facts = {
-            "iterations": limits.done,
-            "stopped_by": "interrupted" if limits.interrupted else why,
-        }
-        return found._replace(plans=[dataclasses.replace(plan, **facts) for plan in plans])  # type: ignore[arg-type]
-
-    def _ground(self, objective: LargeObjective, outing: Outing, sites: Indices) -> Ground:
-        merits = objective.merits() / outing.stop_costs(sites)
-        return Ground(self._field.sites.positions, sites, merits, self.aim.weights)
-
-    def _thinned(self, objective: LargeObjective, outings: Sequence[Outing]) -> Indices:
-        """Of the sites that a robot may get to, a few times as many as there can be stops."""
-        places = self._field.sites.positions
-        clear = [(it.strain(from_the_depot=True) <= 1) & it.is_clear(places) for it in outings]
-        ground = self._ground(objective, outings[0], np.flatnonzero(np.any(clear, axis=0)))
-        most = sum(it.member.batteries * it.most_stops(ground.sites) for it in outings)
-        sizes = (size for size in (_LEAST_POOL, 2 * _LEAST_POOL) if size > 3 * most)
-        return ground.spread(next(sizes, MAX_MATRIX_SITES))
 
     def _time_left(self, limit: float | None, iterations: int | None, used: float) -> float | None:
         """The time limit covers the factorisation and the map too."""

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nsr_planner.errors import InputError, name_some
+from nsr_planner.errors import InputError, blaming, name_some, warn
 from nsr_planner.field.belief import error_left
 from nsr_planner.field.field import Field
 from nsr_planner.fleet_plan import FleetPlan
+from nsr_planner.parameters import WITHOUT_A_FILE
 from nsr_planner.plan_cache import PlanCache
 from nsr_planner.planning.campaign import Campaign, Effort
 from nsr_planner.planning.member import Member
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 # One search serves all robots, so they must agree on what it is after.
 _SHARED = ("objective", "threshold", "kernel")
+_OF_THE_SOLVER = ("algorithm", "evaluator", "seed", "time_limit", "iterations")
 
 
 def plan_fleet(
@@ -50,7 +52,7 @@ def plan_fleet(
     effort = Effort(**{name: options.pop(name) for name in Effort._fields if name in options})
     members = _checked(field, fleet, grid, fence, terrain, options)
     robots = [_outing(field, member, grid, terrain) for member in members]
-    campaign = Campaign(field, robots, visited, must_visit, PlanCache())
+    campaign = Campaign(field, members, visited, must_visit, PlanCache())
     most = max(member.batteries for member in members)
     outings = [it for turn in range(most) for it in robots if turn < it.member.batteries]
 
@@ -103,11 +105,14 @@ def _checked(
                     f"the robots {name_some([first.name, member.name])} differ in their {name}, "
                     "and a fleet has only one"
                 )
+        for name in _OF_THE_SOLVER:
+            if getattr(member.robot, name) not in (
+                getattr(it, name) for it in (first.robot, WITHOUT_A_FILE)
+            ):
+                warn(f"a fleet is planned by its first robot's {name}, and not by {member.name}'s")
     return [first, *rest]
 
 
 def _outing(field: Field, member: Member, grid: Grid | None, terrain: Terrain | None) -> Outing:
-    try:
+    with blaming(member.name):
         return Outing(field, member, grid, terrain)
-    except InputError as error:
-        raise InputError(f"{member.name}: {error}" if member.name else str(error)) from None

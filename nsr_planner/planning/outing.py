@@ -1,5 +1,6 @@
 """One robot on the field: what any tour would take it, and the route that a tour becomes."""
 
+import copy
 import dataclasses
 import math
 from collections.abc import Sequence
@@ -67,6 +68,8 @@ class Outing:
         self._pacer = timer(own if self._relief == place.relief else as_flier(own))
         self.clearance = check_amount(member.acceptance_radius, "the acceptance radius")
         self.origin = underway.position if underway else place.depot
+        self.pool = as_indices([])
+        self._margin = robot.robot_radius + self.clearance + robot.fence_margin
 
     @property
     def has_barriers(self) -> bool:
@@ -76,12 +79,25 @@ class Outing:
     def is_underway(self) -> bool:
         return self._underway is not None
 
+    @property
+    def is_landed(self) -> bool:
+        return self._underway is None or self._underway.landed
+
+    def unhindered(self) -> "Outing":
+        """The same robot, with no wall or fence in its way."""
+        free = copy.copy(self)
+        free.place = self.place._replace(grid=None, fence=None)
+        return free
+
+    def line_through(self, tour: Indices) -> Floats:
+        return np.vstack([self.origin, self._field.sites.positions[tour], self.place.end])
+
     def is_clear(self, places: Floats) -> Flags:
         """Whether these are off every wall and within the fence. There may still be no way."""
         robot, (_, _, grid, fence, _) = self.member.robot, self.place
         clear, radius = np.ones(len(places), dtype=bool), robot.robot_radius + self.clearance
         if fence is not None:
-            clear &= ~np.array(fence.why_not(places, radius + robot.fence_margin), dtype=bool)
+            clear &= ~np.array(fence.why_not(places, self._margin), dtype=bool)
         if grid is not None:
             blocked = grid.blocked(radius, robot.unknown_is_free)
             clear &= ~look_up(blocked, grid.to_cells(places[:, :2]), outside=True)
@@ -96,38 +112,27 @@ class Outing:
         leg = float(self.model.leg_wh(np.zeros(3), steps).min())
         return np.maximum(self.model.visit_wh(field.visit_costs) + _LEGS_APART * leg, 1e-100)
 
-    def most_stops(self, sites: Indices) -> int:
-        full = self.member.robot.battery.capacity_wh if self._underway else self.budget
-        least = np.sort(self.stop_costs(sites)[sites])
-        return int(np.searchsorted(least.cumsum(), full))
-
     def shut_out(self) -> Floats:
         """Infinite at the sites to which no way was found, and otherwise 0."""
         penalty, roadmap = np.zeros(len(self._field.sites)), self.network.roadmap
-        penalty[self._pool[list(roadmap.unreachable) if roadmap else []]] = np.inf
+        penalty[self.pool[list(roadmap.unreachable) if roadmap else []]] = np.inf
         return penalty
 
-    def strain(self, from_the_depot: bool = False) -> Floats:
-        """The share of its limits that each site alone would take, or less. Nothing is in the way.
-
-        `from_the_depot` is on a full battery, so that it stays the same through a mission.
-        """
-        robot, place, sites = self.member.robot, self.place, self._field.sites
-        origin, budget, model = self.origin, self.budget, self.model
-        if from_the_depot and self._underway:
-            origin, budget, model = place.depot, 2 * robot.battery.capacity_wh, robot.model()
-        shares = Network(model, place.end, sites, None, self._relief).trips(origin)
-        shares /= max(budget, 1e-300)
-        if robot.max_duration and not from_the_depot:
+    def strain(self) -> Floats:
+        """The share of its limits that each site alone would take, with nothing in the way."""
+        place, sites = self.place, self._field.sites
+        shares = Network(self.model, place.end, sites, None, self._relief).trips(self.origin)
+        shares /= max(self.budget, 1e-200)
+        if seconds := self.member.robot.max_duration:
             clock = Network(self._pacer, place.end, sites.free_to_visit(), None, place.relief)
-            shares = np.maximum(shares, clock.trips(origin) / robot.max_duration)
-        if self._underway and not from_the_depot:
+            shares = np.maximum(shares, clock.trips(self.origin) / seconds)
+        if self._underway:
             shares[sites.find(self._underway.barred, "barred")] = np.inf
         return shares
 
     def open(self, pool: Indices, cache: PlanCache) -> None:
         """Find the ways among these sites, in rising order. Tours keep to them."""
-        place, robot, self._pool = self.place, self.member.robot, pool
+        place, robot, self.pool = self.place, self.member.robot, pool
         sites = cache.part(self._field.sites, pool)
         self.network = network = cache.network(
             sites,
@@ -148,7 +153,7 @@ class Outing:
             self._flown = lru_cache(1)(partial(self._lines, self._clock, self.origin))
 
     def limited(self, shortlist: Shortlist) -> Limited:
-        nodes, travel = np.searchsorted(self._pool, shortlist.sites), self.member.travel
+        nodes, travel = np.searchsorted(self.pool, shortlist.sites), self.member.travel
         problem = self._problem(self.network, shortlist, nodes, self.budget, travel)
         if self._underway:
             problem = self._without_the_barred(problem, shortlist, self._underway)
@@ -162,19 +167,28 @@ class Outing:
 
     def legs(self, tour: Sequence[int], origin: Floats | None = None) -> list[Floats]:
         """Through these sites of the field."""
-        nodes = tuple(np.searchsorted(self._pool, as_indices(tour)).tolist())
+        nodes = tuple(np.searchsorted(self.pool, as_indices(tour)).tolist())
         return self._flown(nodes) if origin is None else self._lines(self.network, origin, nodes)
 
     def duration(self, tour: Sequence[int]) -> float:
-        return self._seconds(np.searchsorted(self._pool, as_indices(tour)))
+        return self._seconds(np.searchsorted(self.pool, as_indices(tour)))
 
     @property
     def unreachable(self) -> dict[str, str]:
         sites, roadmap, fence = self._field.sites, self.network.roadmap, self.place.fence
         found = roadmap.unreachable if roadmap else {}
-        reasons = {int(self._pool[node]): why for node, why in found.items()}
-        if fence is not None and len(self._pool) < len(sites):
-            reasons = dict(enumerate(fence.why_not(sites.positions))) | reasons
+        reasons = {int(self.pool[node]): why for node, why in found.items()}
+        if self.has_barriers and len(self.pool) < len(sites):
+            barred = np.flatnonzero(~self.is_clear(sites.positions))
+            fenced = (
+                fence.why_not(sites.positions[barred], self._margin)
+                if fence
+                else [""] * len(barred)
+            )
+            walled = "in or beside a wall, or off the map"
+            reasons = {
+                it: why or walled for it, why in zip(barred.tolist(), fenced, strict=True)
+            } | reasons
         return {sites.ids[site]: why for site, why in reasons.items() if why}
 
     def _seconds(self, nodes: Indices) -> float:
@@ -190,8 +204,7 @@ class Outing:
     ) -> Problem:
         start, elsewhere, underway = None, self.place.ends_elsewhere, self._underway
         if travel is None and (underway or elsewhere):
-            landed = underway.landed if underway else True
-            start = by.start(self.origin, landed, stays=not elsewhere, among=nodes)
+            start = by.start(self.origin, self.is_landed, stays=not elsewhere, among=nodes)
         matrix, ids = by.travel_among(nodes) if travel is None else travel, self._field.sites.ids
         (sites, objective, visited, required), costs = shortlist, by.visit_costs[nodes]
         names = [ids[site] for site in sites.tolist()]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsr_planner.arrays import Floats, Indices, as_indices
+from nsr_planner.arrays import Indices, as_indices
 from nsr_planner.errors import MAX_MATRIX_SITES
 from nsr_planner.objectives.large import LargeObjective
 from nsr_planner.planning.outing import Outing, Shortlist
@@ -20,6 +20,7 @@ from nsr_planner.problem import Plan
 from nsr_planner.solvers.fitting import Limited
 from nsr_planner.solvers.limits import Limits
 from nsr_planner.solvers.search.cycles import Polish
+from nsr_planner.solvers.search.greedy import GRACE_SECONDS
 from nsr_planner.solvers.together import search_together
 
 # With a tenth of a second: the shortest list, and its sites for each stop of the tour.
@@ -63,12 +64,11 @@ class Refining:
         objective: LargeObjective,
         outings: Sequence[Outing],
         ground: Ground,
-        positions: Floats,
         visited: Indices,
         required: Indices,
     ) -> None:
         self._objective, self._outings, self._ground = objective, outings, ground
-        self._positions, self._visited, self._required = positions, visited, required
+        self._visited, self._required = visited, required
         self._setup_seconds, self._growth = 0.0, 1.0
 
     def run(self, limits: Limits, seed: int, tours: Sequence[Indices]) -> Round:
@@ -109,7 +109,12 @@ class Refining:
             listed = self._listed(self._ground.spread(min(count, MAX_MATRIX_SITES)), tours)
             found = self._search(listed, limits.part(0.0), seed, Polish(_COLD, _COLD))
             wanted = self._length(_COARSE, found.tours)
-            if wanted < 1.2 * count or count >= min(len(self._ground.sites), MAX_MATRIX_SITES):
+            is_late = limits.elapsed() > limits.seconds + GRACE_SECONDS / 2
+            if (
+                is_late
+                or wanted < 1.2 * count
+                or count >= min(len(self._ground.sites), MAX_MATRIX_SITES)
+            ):
                 return found
             count = int(1.2 * wanted)
 
@@ -118,10 +123,7 @@ class Refining:
 
     def _near(self, best: Round, rng: np.random.Generator) -> _Start:
         tours = best.tours
-        lines = [
-            np.vstack([outing.origin, self._positions[tour], outing.place.end])
-            for outing, tour in zip(self._outings, tours, strict=True)
-        ]
+        lines = [it.line_through(tour) for it, tour in zip(self._outings, tours, strict=True)]
         count = self._length(_FINE, tours) - sum(map(len, tours))
         return self._listed(self._ground.around(lines, count, rng), tours)
 

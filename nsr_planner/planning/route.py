@@ -75,7 +75,7 @@ def plan_route(
     )
     member = checked_member(field, member, grid, terrain, changes)
     outings = [Outing(field, member, grid, terrain, model)]
-    campaign = Campaign(field, outings, visited, must_visit, cache or PlanCache())
+    campaign = Campaign(field, [member], visited, must_visit, cache or PlanCache())
     effort = Effort(time_limit, iterations, options, on_progress, cancel)
     return campaign.routes(outings, campaign.plan(outings, [()], effort, started), [0], started)[0]
 

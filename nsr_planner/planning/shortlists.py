@@ -9,8 +9,6 @@ from scipy.spatial import KDTree
 from nsr_planner.arrays import Floats, Indices
 from nsr_planner.curve import along_curve, least_in_runs, off_centre, starts_of
 
-# Of a list around a tour, the share that is spread over the whole field.
-_ELSEWHERE = 0.2
 # How far from a tour its other sites lie, in typical legs.
 _STRAY = 0.4
 # The share of those that lie beside a leg, and not beside a stop.
@@ -47,13 +45,15 @@ class Ground:
             least_in_runs(_OFF_CENTRE * off / (off.mean() or 1) - self._merits, starts)
         ]
 
-    def around(self, lines: Sequence[Floats], count: int, rng: np.random.Generator) -> Indices:
-        """About so many, mostly beside these lines and their corners."""
+    def around(
+        self, lines: Sequence[Floats], count: int, rng: np.random.Generator, elsewhere: float = 0.2
+    ) -> Indices:
+        """About so many, beside these lines and their corners but for the share `elsewhere`."""
         if count >= len(self.sites):
             return self.sites
         tails = np.vstack([line[:-1] for line in lines])
         steps = np.vstack([np.diff(line, axis=0) for line in lines])
-        lengths, near = np.linalg.norm(steps, axis=1) + 1e-9, int(count * (1 - _ELSEWHERE))
+        lengths, near = np.linalg.norm(steps, axis=1) + 1e-9, int(count * (1 - elsewhere))
         on_legs = int(_ON_A_LEG * near)
         legs = np.searchsorted(lengths.cumsum(), _evenly(on_legs, rng) * lengths.sum())
         corners = (_evenly(near - on_legs, rng) * len(tails)).astype(int)

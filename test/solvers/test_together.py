@@ -70,6 +70,17 @@ def test_required_sites_that_no_one_sortie_can_hold_are_shared_out(algorithm):
     }
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_routes_that_start_over_their_budgets_are_mended_each_on_its_own(seed):
+    required = np.random.default_rng(seed).choice(40, 2 + seed % 6, replace=False).tolist()
+    problems = [problem(40, 85, seed, "reward", required=required)] * 3
+    plans = solve_together(
+        problems, iterations=300, warm_start=np.arange(39).reshape(3, 13).tolist()
+    )
+    check(problems, plans)
+    assert set(required) <= set(stops(plans))
+
+
 def test_a_robot_that_can_do_nothing_does_not_hold_up_the_others():
     made = problem(12, 60)
     lost = dataclasses.replace(made, start=np.full(13, 99.0))

@@ -4,6 +4,7 @@ import dataclasses
 import threading
 import time
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -38,9 +39,8 @@ class Solver:
         started, culprit = time.perf_counter(), "covariance"
         field, settings = job.prior.onto(Field(job.sites, job.covariance)), job.settings
         ids, sampling = job.sites.ids, () if job.sampling is None else (job.sampling,)
-        visited, barred, ahead = (
-            [ids[site] for site in group]
-            for group in ((*job.visited, *sampling), job.barred, (*sampling, *job.warm_start))
+        visited, barred = (
+            [ids[it] for it in group] for group in ((*job.visited, *sampling), job.barred)
         )
         origin = job.position if job.sampling is None else job.sites.positions[job.sampling]
         member = Member(robot=settings, budget=job.budget, depot=job.depot, fence=job.fence)
@@ -54,14 +54,15 @@ class Solver:
             survey_place(field, settings, job.depot, None, None, job.fence)
             culprit = "map" if job.grid else culprit
             outings = [Outing(field, member, job.grid, None, job.robot, underway)]
-            campaign = Campaign(field, outings, visited, (), self._cache, job.samples, ahead)
-            culprit = "parameters"
+            campaign = Campaign(field, [member], visited, (), self._cache, job.samples)
+            drafts = campaign.open(outings, [*sampling, *job.warm_start])
+            culprit, start = "parameters", job.warm_start or (drafts[0].tolist() if drafts else ())
             if settings.algorithm == "search":
-                outings += [campaign.joined(_stand_in(field, settings, it)) for it in job.waiting]
-            result = _solve(job, campaign, outings, cancel, started)
+                outings += [_stand_in(field, settings, it) for it in job.waiting]
+            result = _solve(job, campaign, outings, start, cancel, started)
             if len(outings) > 1 and not result.tour:
                 # The others may not be able to do what their stand-ins did.
-                result = _solve(job, campaign, outings[:1], cancel, started)
+                result = _solve(job, campaign, outings[:1], start, cancel, started)
         except InputError as error:
             return Refusal(culprit, str(error))
         return dataclasses.replace(result, warnings=tuple(str(item.message) for item in caught))
@@ -81,6 +82,7 @@ def _solve(
     job: Job,
     campaign: Campaign,
     outings: list[Outing],
+    start: Sequence[int],
     cancel: threading.Event | None,
     started: float,
 ) -> Result:
@@ -88,7 +90,7 @@ def _solve(
     if job.urgent and settings.algorithm == "search":
         seconds = min(seconds, _URGENT_SECONDS)
     effort = Effort(None if settings.iterations else seconds, cancel=cancel)
-    starts = [job.warm_start, *[()] * (len(outings) - 1)]
+    starts = [start, *[()] * (len(outings) - 1)]
     # From now, as a new covariance or map is no reason to cut the search short.
     found = campaign.plan(outings, starts, effort, time.perf_counter())
     (plan,), outing = campaign.routes(outings, found, [0], started), outings[0]

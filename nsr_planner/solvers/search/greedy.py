@@ -27,7 +27,7 @@ from nsr_planner.solvers.search.task import robots_of, scaled_legs, transposed
 
 _STOPS_AT_A_TIME = 250
 # A tour of hundreds of stops is always finished. One of thousands gives way to the time limit.
-_GRACE_SECONDS = 2.0
+GRACE_SECONDS = 2.0
 
 
 class Greedy:
@@ -66,7 +66,7 @@ class Greedy:
         started, first = time.perf_counter(), True
         while _grow(routes, offers, state, thrift, first, _STOPS_AT_A_TIME):
             first = False
-            if time.perf_counter() - started > _GRACE_SECONDS and self._limits.expired():
+            if time.perf_counter() - started > GRACE_SECONDS and self._limits.expired():
                 break
         return [stops[1:end].copy() for stops, end in zip(routes.stops, routes.end, strict=True)]
 
