@@ -18,7 +18,7 @@ from nsr_planner.objectives.large import LargeObjective
 from nsr_planner.plan_cache import PlanCache
 from nsr_planner.planning.large import LEAST_POOL, LargeField
 from nsr_planner.planning.member import Member
-from nsr_planner.planning.outing import Outing, Shortlist
+from nsr_planner.planning.outing import Outing, Shortlist, check_leg_count
 from nsr_planner.planning.refining import Round
 from nsr_planner.planning.remarks import remarks_on
 from nsr_planner.problem import Plan, check_amount
@@ -116,6 +116,7 @@ class Campaign:
         options: dict[str, Any] = {"seed": robot.seed, "evaluator": robot.evaluator}
         options |= effort._asdict() | {"iterations": iterations, "time_limit": seconds}
         if self._large is None:
+            check_leg_count(len(set(outings)), len(self._pool))
             whole = Shortlist(self._pool, objective, self.visited, self._required)
             limited = {outing: outing.limited(whole) for outing in dict.fromkeys(outings)}
             sorties = [limited[outing] for outing in outings]

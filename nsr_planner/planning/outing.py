@@ -28,6 +28,8 @@ from nsr_planner.travel.timing import as_flier, timer
 
 # Stops are usually at least so many spacings of a grid apart.
 _LEGS_APART = 1.5
+# A search holds each three times, which makes 2.4 GB.
+_MOST_LEGS = 100_000_000
 
 
 class Shortlist(NamedTuple):
@@ -241,6 +243,14 @@ class Outing:
         if network.relief.terrain is not None:
             check_gaps(self._field, joined(lines), network.relief.terrain)
         return lines
+
+
+def check_leg_count(robots: int, sites: int) -> None:
+    if robots * sites**2 > _MOST_LEGS:
+        raise InputError(
+            f"{robots} robots on {sites:,} sites at once need more than the limit of "
+            f"{_MOST_LEGS:,} legs; plan fewer, and give their stops to the rest as visited"
+        )
 
 
 def _check_beside_a_matrix(place: Place) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 from nsr_planner.arrays import Indices, as_indices
 from nsr_planner.errors import MAX_MATRIX_SITES
 from nsr_planner.objectives.large import LargeObjective
-from nsr_planner.planning.outing import Outing, Shortlist
+from nsr_planner.planning.outing import Outing, Shortlist, check_leg_count
 from nsr_planner.planning.shortlists import Ground
 from nsr_planner.problem import Plan
 from nsr_planner.solvers.fitting import Limited
@@ -27,6 +27,8 @@ from nsr_planner.solvers.together import search_together
 _SHORTEST, _COARSE, _FINE = 200, 2, 3
 # Lists grow with this power of the time, up to so many times as long.
 _GROWTH, _MOST_GROWTH = 0.22, 3.0
+# Each robot has a matrix over the list, so many robots get a shorter one.
+_MOST_LEGS, _LEAST_CHOICE = MAX_MATRIX_SITES**2, 1.4
 _SECONDS_AN_ITERATION = 5e-5
 # With less, the first list gets one cooling and not the whole search.
 _AMPLE_SECONDS = 0.7
@@ -119,7 +121,9 @@ class Refining:
             count = int(1.2 * wanted)
 
     def _length(self, for_each_stop: float, tours: Sequence[Indices]) -> int:
-        return int(self._growth * max(for_each_stop * sum(map(len, tours)), _SHORTEST))
+        stops = sum(map(len, tours))
+        longest = max(math.sqrt(_MOST_LEGS / len(set(self._outings))), _LEAST_CHOICE * stops)
+        return int(min(self._growth * max(for_each_stop * stops, _SHORTEST), longest))
 
     def _near(self, best: Round, rng: np.random.Generator) -> _Start:
         tours = best.tours
@@ -132,6 +136,7 @@ class Refining:
         others = np.setdiff1d(sites, kept)
         room = min(max(MAX_MATRIX_SITES - len(kept), 0), len(others))
         sites = np.union1d(kept, others[np.linspace(0, len(others) - 1, room).astype(int)])
+        check_leg_count(len(set(self._outings)), len(sites))
         objective = self._objective.among(sites, self._visited)
         required = np.searchsorted(sites, self._required)
         shortlist = Shortlist(sites, objective, as_indices([]), required)

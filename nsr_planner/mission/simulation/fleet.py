@@ -127,7 +127,7 @@ def joint_plan(crew: Sequence[Crewed]) -> FleetPlan:
         depot = settings.depot or truth.start
         own = Member(name, robot, batteries=batteries, budget=budget, depot=depot)
         members.append(dataclasses.replace(own, fence=scenario.fence))
-    effort = FORESIGHT_EFFORT * first.settings.iterations * sum(it.batteries for it in crew)
+    effort = FORESIGHT_EFFORT * first.settings.iterations * min(sum(it.batteries for it in crew), 8)
     return plan_fleet(first.field, members, grid=first.grid, iterations=effort)
 
 
