@@ -59,7 +59,7 @@ def test_every_link_leads_somewhere(page):
 
 EXAMPLES = [
     pytest.param(code, id=f"{name}-{number}")
-    for name in ("library.md", "architecture.md", "without_ros.md", "outdoors.md")
+    for name in ("library.md", "architecture.md", "without_ros.md", "outdoors.md", "sorties.md")
     for number, code in enumerate(
         re.findall(r"```python\n(.*?)```", (ROOT / "docs" / name).read_text(), re.DOTALL)
     )
@@ -82,3 +82,12 @@ def test_the_readme_s_commands_run(tmp_path, monkeypatch, capsys):
     commands = re.findall(r"^nsr (.*)", PAGES[0].read_text().replace("\\\n", ""), re.MULTILINE)
     assert [main(shlex.split(command, comments=True)) for command in commands] == [0, 0]
     assert "At the depot" in capsys.readouterr().out and Path("mission.png").exists()
+
+
+def test_the_fleet_guide_s_commands_run(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "config", tmp_path / "config")
+    monkeypatch.chdir(tmp_path / "config" / "example")
+    text = (ROOT / "docs" / "fleet.md").read_text().replace("\\\n", "")
+    commands = re.findall(r"^nsr (.*)", text, re.MULTILINE)
+    assert [main([*shlex.split(it), "--iterations", "300"]) for it in commands] == [0] * 4
+    assert all(Path(name).exists() for name in ("day-3.csv", "batteries.png", "fleet.png"))

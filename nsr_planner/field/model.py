@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from nsr_planner.arrays import Flags, Floats, Indices, as_floats
-from nsr_planner.errors import InputError, InputWarning, name_some
+from nsr_planner.errors import InputError, InputWarning, check_matrix_size, name_some
 from nsr_planner.field import shrinkage
 from nsr_planner.field.drift import Covariates, Drift, as_columns
 from nsr_planner.field.history import MIN_SNAPSHOT_SITES, History, HistoryPrior, means_vary
@@ -57,6 +57,7 @@ class FieldModel:
         A site has a history if it is where a fitted one was. Any other follows the sites
         with a history as the kernel says, and far from them has just the kernel's covariance.
         """
+        check_matrix_size(len(sites))
         points = Points.of(sites, as_columns(covariates, self.covariates, len(sites)))
         prior = self.prior(sites)
         return prior.mean(points), prior.covariance(points)
@@ -133,6 +134,7 @@ def _fit_history(
     sites: Sites, values: Floats, kinds: Sequence[str], choice: str, covariates: dict[str, Floats]
 ) -> FieldModel:
     usable = sites_with_history(values)
+    check_matrix_size(int(usable.sum()), "a history of readings")
     if not usable.all():
         names = name_some(sites.ids[i] for i in np.flatnonzero(~usable))
         _warn(f"the kernel stands in for PoI {names}, with fewer than {MIN_READINGS} readings")

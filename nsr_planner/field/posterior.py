@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from nsr_planner.arrays import Floats, Indices
-from nsr_planner.errors import InputWarning
+from nsr_planner.errors import InputWarning, check_matrix_size
 from nsr_planner.field.prediction import Kriging, exceedance
 from nsr_planner.field.prior import Points, Prior
 from nsr_planner.field.transform import Transform
@@ -47,6 +47,7 @@ class Posterior:
         self.prior, self.transform, self.samples = prior, transform, samples
         self._confidence = confidence
         distinct = samples.averaged()
+        check_matrix_size(int((distinct.points.sites >= 0).sum()), "samples at PoIs")
         values = transform.forward(distinct.values)
         self._points, self._values, self._counts = _pool(distinct.points, values)
 

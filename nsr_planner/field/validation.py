@@ -9,7 +9,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from nsr_planner.arrays import Floats, Indices
-from nsr_planner.errors import InputError, InputWarning
+from nsr_planner.covariances import MOST_WRITTEN_OUT
+from nsr_planner.errors import MAX_MATRIX_SITES, InputError, InputWarning
 from nsr_planner.field.drift import Covariates
 from nsr_planner.field.model import FieldModel, fit_model, sites_with_history, snapshot_of
 from nsr_planner.field.prediction import predict
@@ -47,6 +48,12 @@ def validate(
 
     The list is empty if that leaves too little to fit or to test.
     """
+    if len(sites) > MOST_WRITTEN_OUT:
+        # Only PoIs with readings can be tested, and the test holds a matrix over them.
+        read = np.flatnonzero(np.isfinite(readings).any(axis=0))
+        read = np.sort(np.random.default_rng(0).permutation(read)[:MAX_MATRIX_SITES])
+        sites, readings = sites.take(read), readings[:, read]
+        covariates = covariates and {name: np.asarray(it)[read] for name, it in covariates.items()}
 
     def fit(training: Floats) -> tuple[FieldModel, Floats | None, Floats]:
         model = fit_model(sites, training, kind, transform, covariates)

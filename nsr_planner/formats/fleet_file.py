@@ -1,4 +1,4 @@
-"""A fleet file: YAML that lists robots, described in docs/fleet.md."""
+"""A fleet file: YAML that lists robots, described in docs/sorties.md."""
 
 import difflib
 from pathlib import Path

@@ -191,9 +191,7 @@ def test_a_file_that_points_at_another_is_not_followed(nsr):
 
 def test_the_tutorial_goes_from_a_boundary_to_a_mission_in_two_commands(nsr):
     Path("config").symlink_to(CONFIG)
-    (script,) = re.findall(
-        r"```sh\n(.*?)```", (CONFIG.parent / "docs/outdoors.md").read_text(), re.S
-    )
+    (script,) = re.findall(r"```sh\n(.*?)```", (CONFIG.parent / "docs/drone.md").read_text(), re.S)
     commands = [shlex.split(line)[1:] for line in script.replace("\\\n", "").splitlines()]
     assert [nsr(*words)[0] for words in commands] == [0, 0]
     flown, frame = fly("survey.plan", climb_speed=2.5), LocalFrame(47, 8)

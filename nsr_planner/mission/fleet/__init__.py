@@ -1,1 +1,1 @@
-"""What the planners of a fleet tell one another. docs/fleet.md describes how they agree."""
+"""What the planners of a fleet tell one another. docs/sorties.md describes how they agree."""
