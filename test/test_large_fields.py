@@ -100,6 +100,11 @@ def test_a_small_battery_is_spent_among_the_sites_in_reach():
     assert far.status == "nothing_in_reach" and "the cheapest round trip" in far.message
 
 
+def test_a_take_off_that_leaves_nothing_in_reach_ends_the_search():
+    drone = load_robot(None, {"robot": "multirotor", "energy.takeoff_wh": 100})
+    assert plan_route(FINE, drone, budget=99, iterations=500).status == "nothing_in_reach"
+
+
 def test_sorties_keep_to_a_fence_and_to_their_time():
     pond = shapely.Point(100, 100).buffer(60, 4)
     robot = load_robot(None, {"max_duration": 500, "objective": "variance", "energy.turn_wh": 2})

@@ -4,8 +4,9 @@ import argparse
 from typing import NamedTuple
 
 from nsr_planner.cli.robot_options import Setup, load_setup
-from nsr_planner.cli.values import Once, flag
+from nsr_planner.cli.values import Once, flag, non_negative
 from nsr_planner.errors import InputError, blaming, warn
+from nsr_planner.field.belief import error_left
 from nsr_planner.formats.fleet_file import Entry, read_fleet
 from nsr_planner.formats.robot_file import read_parameters
 from nsr_planner.solvers.names import MAX_SORTIES
@@ -33,6 +34,30 @@ def add_fleet_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGrou
         help="several robots, each with its robot file, depot, end and batteries",
     )
     return group
+
+
+def add_target_option(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--target-error",
+        type=_amount_or_percentage,
+        metavar="RMS",
+        help="add batteries until the map's expected error is this, in the readings' unit or as a "
+        "percentage of what it is now",
+    )
+
+
+def _amount_or_percentage(text: str) -> tuple[float, bool]:
+    return non_negative(text.strip().removesuffix("%")), text.strip().endswith("%")
+
+
+def target_error(args: argparse.Namespace, setup: Setup, visited: list[str]) -> float | None:
+    if args.target_error is None:
+        return None
+    (amount, is_percentage), field = args.target_error, setup.settings.modelled(setup.field)
+    if not is_percentage and field.transform and field.transform.log:
+        warn("the field is modelled in logs, so --target-error is relative: 0.1 is about 10 %")
+    known = field.sites.find(visited, "--visited")
+    return float(amount * (error_left(field, known) / 100 if is_percentage else 1))
 
 
 def load_crew(args: argparse.Namespace) -> list[Crew]:

@@ -15,9 +15,15 @@ import numpy as np
 from nsr_planner.arrays import Floats
 from nsr_planner.cli.export_options import add_export_options, as_flown, check_export
 from nsr_planner.cli.field_options import add_field_options, refuse_overwriting
-from nsr_planner.cli.fleet_options import Crew, add_fleet_options, load_crew
+from nsr_planner.cli.fleet_options import (
+    Crew,
+    add_fleet_options,
+    add_target_option,
+    load_crew,
+    target_error,
+)
 from nsr_planner.cli.place_options import add_place_options
-from nsr_planner.cli.plan_output import facts, fleet_facts, numbered, warn_of_leftovers
+from nsr_planner.cli.plan_output import export_sorties, facts, fleet_facts, numbered
 from nsr_planner.cli.robot_options import (
     Setup,
     add_robot_options,
@@ -27,11 +33,9 @@ from nsr_planner.cli.robot_options import (
 from nsr_planner.cli.search_progress import search_progress
 from nsr_planner.cli.values import Once, non_negative, warn_of_idle
 from nsr_planner.errors import InputError, blaming, warn
-from nsr_planner.field.belief import error_left
 from nsr_planner.field.field import Field
 from nsr_planner.field.places import check_origin
-from nsr_planner.fleet_plan import FleetPlan
-from nsr_planner.formats.exports import export_route, frame_for
+from nsr_planner.formats.exports import frame_for
 from nsr_planner.formats.fences import read_placed
 from nsr_planner.formats.geotiff import read_terrain
 from nsr_planner.formats.matrices import read_travel_matrix
@@ -91,13 +95,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="IDS",
         help="PoIs that the tour must include",
     )
-    add_fleet_options(parser).add_argument(
-        "--target-error",
-        type=_amount_or_percentage,
-        metavar="RMS",
-        help="add batteries until the map's expected error is this, in the readings' unit or as a "
-        "percentage of what it is now",
-    )
+    add_target_option(add_fleet_options(parser))
     add = add_solver_options(parser).add_argument
     add(
         "--time-limit",
@@ -150,7 +148,7 @@ def run(args: argparse.Namespace) -> None:
         plan = plan_fleet(
             field,
             members,
-            target_error=_target_error(args, crew[0].setup, visited),
+            target_error=target_error(args, crew[0].setup, visited),
             grid=crew[0].setup.grid,
             terrain=_terrain(args, field),
             visited=visited,
@@ -165,7 +163,7 @@ def run(args: argparse.Namespace) -> None:
     if plan.target_error is not None and plan.batteries_needed is None:
         warn(f"the target error is not reached: the plan leaves {plan.errors[-1]:.4g}")
     flown_as = {member.name: vehicle for member, vehicle in zip(members, vehicles, strict=True)}
-    exports = _export(args, plan, flown_as, is_several)
+    exports = export_sorties(args, plan, flown_as, is_several)
     if args.plot:
         from nsr_planner.plots.fleets import plot_fleet_plan
         from nsr_planner.plots.tours import plot_plan
@@ -200,39 +198,6 @@ def _member(crew: Crew) -> tuple[Member, str]:
         travel=_travel_matrix(args, setup),
     )
     return member, flown.vehicle
-
-
-def _export(
-    args: argparse.Namespace, plan: FleetPlan, vehicles: dict[str, str], is_several: bool
-) -> list[list[str]]:
-    """Return each sortie's files."""
-    written = []
-    for number, sortie in enumerate(plan.sorties, 1):
-        paths = [numbered(it, number, sortie.name) if is_several else it for it in args.export]
-        if paths and not sortie.tour:
-            what = f"sortie {number}" if is_several else "the exported tour"
-            warn(f"{what} is empty, so a mission stays at the depot: {sortie.status.meaning}")
-        vehicle = vehicles[sortie.name]
-        for path in paths:
-            export_route(path, sortie, args.origin, autopilot=args.autopilot, vehicle=vehicle)
-        written.append(paths)
-    for path in args.export if is_several else ():
-        warn_of_leftovers(path, [name for paths in written for name in paths])
-    return written
-
-
-def _amount_or_percentage(text: str) -> tuple[float, bool]:
-    return non_negative(text.strip().removesuffix("%")), text.strip().endswith("%")
-
-
-def _target_error(args: argparse.Namespace, setup: Setup, visited: list[str]) -> float | None:
-    if args.target_error is None:
-        return None
-    (amount, is_percentage), field = args.target_error, setup.settings.modelled(setup.field)
-    if not is_percentage and field.transform and field.transform.log:
-        warn("the field is modelled in logs, so --target-error is relative: 0.1 is about 10 %")
-    known = field.sites.find(visited, "--visited")
-    return float(amount * (error_left(field, known) / 100 if is_percentage else 1))
 
 
 def _warn_of_idle_options(args: argparse.Namespace, sorties: Sequence[RoutePlan]) -> None:

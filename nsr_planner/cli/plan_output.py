@@ -1,11 +1,13 @@
 """What `nsr plan` writes: its JSON, and a file for each sortie."""
 
+import argparse
 import math
 from pathlib import Path
 from typing import Any
 
 from nsr_planner.errors import name_some, warn
 from nsr_planner.fleet_plan import FleetPlan
+from nsr_planner.formats.exports import export_route
 from nsr_planner.route_plan import RoutePlan
 
 _PLAIN_FIELDS = (
@@ -20,7 +22,26 @@ def numbered(path: str, number: int, name: str) -> str:
     return str(file.with_stem("-".join(filter(None, [file.stem, str(number), name]))))
 
 
-def warn_of_leftovers(path: str, written: list[str]) -> None:
+def export_sorties(
+    args: argparse.Namespace, plan: FleetPlan, vehicles: dict[str, str], is_several: bool
+) -> list[list[str]]:
+    """Return each sortie's files."""
+    written = []
+    for number, sortie in enumerate(plan.sorties, 1):
+        paths = [numbered(it, number, sortie.name) if is_several else it for it in args.export]
+        if paths and not sortie.tour:
+            what = f"sortie {number}" if is_several else "the exported tour"
+            warn(f"{what} is empty, so a mission stays at the depot: {sortie.status.meaning}")
+        vehicle = vehicles[sortie.name]
+        for path in paths:
+            export_route(path, sortie, args.origin, autopilot=args.autopilot, vehicle=vehicle)
+        written.append(paths)
+    for path in args.export if is_several else ():
+        _warn_of_leftovers(path, [name for paths in written for name in paths])
+    return written
+
+
+def _warn_of_leftovers(path: str, written: list[str]) -> None:
     """A crew that uploads every file in the folder must not fly one of an earlier plan."""
     file, ours = Path(path), {Path(name).name for name in written}
     prefix = f"{file.stem}-"

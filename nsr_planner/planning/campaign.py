@@ -64,10 +64,8 @@ class Campaign:
         samples: Samples = (),
     ) -> None:
         self._field, self._robot, sites = field, members[0].robot, field.sites
-        self._cache, self.aim = (
-            cache,
-            cache.aim(field, self._robot, samples, is_large(field, members)),
-        )
+        self._cache = cache
+        self.aim = cache.aim(field, self._robot, samples, is_large(field, members))
         done, required = sites.find(visited, "visited"), sites.find(must_visit, "must_visit")
         sampled = sites.find(field.sampled, "the field's samples")
         done = np.append(done, np.setdiff1d(sampled, np.append(done, required)))
@@ -120,9 +118,8 @@ class Campaign:
             whole = Shortlist(self._pool, objective, self.visited, self._required)
             limited = {outing: outing.limited(whole) for outing in dict.fromkeys(outings)}
             sorties = [limited[outing] for outing in outings]
-            return Round(
-                whole, sorties, solve_all_to_fit(sorties, robot.algorithm, starts, options)
-            )
+            plans = solve_all_to_fit(sorties, robot.algorithm, starts, options)
+            return Round(whole, sorties, plans)
         check_options(effort.options, robot.algorithm)
         limits = make_limits(robot.algorithm, seconds, iterations)
         limits.on_progress, limits.cancel = effort.on_progress, effort.cancel
@@ -173,9 +170,8 @@ class Campaign:
             return [0.0] * len(tours), True
         if isinstance(objective, LargeObjective):
             steps = objective.steps(as_indices(done + stops))[len(done) :]
-            return np.diff(np.append(0, steps.cumsum())[ends]).tolist(), objective.is_exact(
-                len(done + stops)
-            )
+            totals = np.append(0, steps.cumsum())[ends]
+            return np.diff(totals).tolist(), objective.is_exact(len(done + stops))
         added = Given(objective, done)
         return np.diff([added(stops[:end]) for end in ends]).tolist(), True
 

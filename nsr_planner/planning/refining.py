@@ -74,10 +74,11 @@ class Refining:
         self._setup_seconds, self._growth = 0.0, 1.0
 
     def run(self, limits: Limits, seed: int, tours: Sequence[Indices]) -> Round:
-        effort = (
-            math.inf if limits.iterations is None else limits.iterations * _SECONDS_AN_ITERATION
+        count = math.inf if limits.iterations is None else limits.iterations
+        effort, rng = (
+            min(count * _SECONDS_AN_ITERATION, limits.seconds),
+            np.random.default_rng(seed),
         )
-        effort, rng = min(effort, limits.seconds), np.random.default_rng(seed)
         self._growth = min(max(10 * effort, 1) ** _GROWTH, _MOST_GROWTH)
         best = self._coarse(limits, seed, tours)
         kept = self._objective.seconds_for(sum(map(len, best.tours)) + len(self._visited))
@@ -94,6 +95,9 @@ class Refining:
             polish = Polish(_HOT * (_COLD / _HOT) ** before, _COLD * (1 - 0.6 * after))
             part = limits.share(share)
             best = self._search(self._near(best, rng), part, int(rng.integers(2**31)), polish)
+            # With nothing in reach even beside the depot, no iterations would ever be used up.
+            if not part.done and (math.isinf(limits.seconds) or not any(map(len, best.tours))):
+                break
         return best
 
     def _share(self, limits: Limits) -> float:
@@ -112,11 +116,8 @@ class Refining:
             found = self._search(listed, limits.part(0.0), seed, Polish(_COLD, _COLD))
             wanted = self._length(_COARSE, found.tours)
             is_late = limits.elapsed() > limits.seconds + GRACE_SECONDS / 2
-            if (
-                is_late
-                or wanted < 1.2 * count
-                or count >= min(len(self._ground.sites), MAX_MATRIX_SITES)
-            ):
+            is_longest = count >= min(len(self._ground.sites), MAX_MATRIX_SITES)
+            if is_late or is_longest or wanted < 1.2 * count:
                 return found
             count = int(1.2 * wanted)
 
