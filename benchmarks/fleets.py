@@ -1,6 +1,6 @@
 """Separate planners in simulation, beside one joint plan: on good, lossy and split links.
 
-python benchmarks/fleets.py [--fleets 170] [--only links trusting physics size]
+python benchmarks/fleets.py [--fleets 170] [--only links trusting alone physics size]
 """
 
 import argparse
@@ -16,7 +16,7 @@ from nsr_planner.mission.simulation.world_trials import with_random_world
 from nsr_planner.progress import bars
 from nsr_planner.settings import updated
 
-PARTS = ("links", "trusting", "physics", "size")
+PARTS = ("links", "trusting", "alone", "physics", "size")
 LOSS = 0.3
 SIZES = (3, 8, 20, 50)
 
@@ -51,11 +51,25 @@ def without_a_margin(seed):
     return [figures(members, joint_plan(members), simulate_fleet(members))]
 
 
+def alone(seed):
+    """What the margin costs with no fleet at all."""
+    members = crew(seed)[:1]
+    return [figures(members, joint_plan(members), simulate_fleet(members))]
+
+
 def in_worlds(seed):
-    """In a wind, on a slope or in mud that no planner knows of, and on a lossy link."""
-    plain = crew(seed)
-    members = changed(plain, lambda it, _: with_random_world(in_a_world(it, seed), seed))
-    return [figures(plain, joint_plan(plain), simulate_fleet(members, Link(LOSS, seed=seed)))]
+    """In a wind, on a slope or in mud that no planner knows of, beside the same with no link."""
+    members = changed(crew(seed), lambda it, _: with_random_world(in_a_world(it, seed), seed))
+    logs = (simulate_fleet(members, Link(loss, seed=seed)) for loss in (LOSS, 1))
+    return members[0].scenario.truth.world.type, *(len(log.stranded) for log in logs)
+
+
+def physics(seeds):
+    results = in_parallel(in_worlds, seeds)
+    header("World", "Robots", f"Stranded, with {LOSS:.0%} lost", "Stranded, with no link")
+    for world in sorted({name for name, *_ in results}):
+        counts = np.array([rest for name, *rest in results if name == world])
+        row(world, 3 * len(counts), *counts.sum(axis=0))
 
 
 def table(run, names, seeds):
@@ -107,7 +121,8 @@ def main():
     parts = {
         "links": functools.partial(table, on_each_link, links, range(args.fleets)),
         "trusting": functools.partial(table, without_a_margin, links[:1], range(args.fleets // 4)),
-        "physics": functools.partial(table, in_worlds, links[1:2], range(args.fleets // 4)),
+        "alone": functools.partial(table, alone, ["none"], range(args.fleets // 4)),
+        "physics": functools.partial(physics, range(args.fleets // 4)),
         "size": sizes,
     }
     with bars():

@@ -83,7 +83,7 @@ def invert(cholesky: Floats) -> Floats:
 
 def threads_for(matrix: Floats) -> contextlib.AbstractContextManager[Any]:
     """More threads pay only for a large matrix, and would then spin on into the search."""
-    return one_blas_thread() if len(matrix) < 2000 else contextlib.nullcontext()
+    return one_blas_thread() if len(matrix) < 800 else contextlib.nullcontext()
 
 
 def _factorise(correlation: Floats) -> Floats | None:

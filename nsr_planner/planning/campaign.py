@@ -34,6 +34,8 @@ from nsr_planner.solvers.together import most_valuable_first
 _MOST_AT_ONCE = 300
 # The solver always gets this share of a time limit, however long the preparation took.
 _LEAST_SHARE = 0.05
+# A search that has less than the first barely starts, so it may pass the limit by the second.
+_FEW_SECONDS, _OVERTIME_SECONDS = 0.08, 0.03
 
 
 class Effort(NamedTuple):
@@ -178,7 +180,10 @@ class Campaign:
     def _time_left(self, limit: float | None, iterations: int | None, used: float) -> float | None:
         """The time limit covers the factorisation and the map too."""
         if limit is not None:
-            return max(check_amount(limit, "the time limit") - used, _LEAST_SHARE * limit)
+            left = check_amount(limit, "the time limit") - used
+            return max(
+                left, min(left + _OVERTIME_SECONDS, _FEW_SECONDS, limit), _LEAST_SHARE * limit
+            )
         own = self._robot.time_limit
         if self._robot.algorithm != "search" or iterations is not None:
             return None
