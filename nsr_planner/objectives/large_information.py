@@ -11,6 +11,7 @@ import scipy.sparse
 from scipy.spatial import KDTree
 
 from nsr_planner.arrays import Floats, Indices, as_indices
+from nsr_planner.compiled import one_blas_thread
 from nsr_planner.covariances import LazyCovariance
 from nsr_planner.curve import along_curve
 from nsr_planner.objectives import cholesky
@@ -32,7 +33,9 @@ class LargeInformation(LargeObjective):
             self.size = source.size
         else:
             warn_if_regularised(source)
-            self.size, self._whitening = len(source), _whitening(source)
+            # On matrices this small, threads only wait for each other.
+            with one_blas_thread():
+                self.size, self._whitening = len(source), _whitening(source)
 
     def among(self, sites: Indices, given: Indices) -> CompiledObjective:
         both, listed, done = joined(sites, given)

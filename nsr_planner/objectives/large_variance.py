@@ -25,7 +25,7 @@ from nsr_planner.problem import check_sites
 _WIDEST_PATCH, _PATCHES = 0.7, 4
 # Of covariances, for one shortlist and for an exact value.
 _MOST_FOR_A_LIST, _MOST_FOR_A_VALUE = 6e6, 4e7
-_SECONDS_EACH = 8e-9
+_SECONDS_EACH = 1.2e-8
 _TILE = 512
 
 
