@@ -113,7 +113,7 @@ class Refining:
         while True:
             count = len(self._ground.sites) if 1.5 * count > len(self._ground.sites) else count
             listed = self._listed(self._ground.spread(min(count, MAX_MATRIX_SITES)), tours)
-            found = self._search(listed, limits.part(0.0), seed, Polish(_COLD, _COLD))
+            found = self._search(listed, limits.part(math.inf, 0), seed, Polish(_COLD, _COLD))
             wanted = self._length(_COARSE, found.tours)
             is_late = limits.elapsed() > limits.seconds + GRACE_SECONDS / 2
             is_longest = count >= min(len(self._ground.sites), MAX_MATRIX_SITES)

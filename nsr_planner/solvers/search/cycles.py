@@ -83,7 +83,7 @@ class Cycles:
         if how.with_rivals and stages == _STAGES_TO_POLISH:
             sizes[0] *= 2
         with ThreadPoolExecutor(_THREADS) as self._pool:
-            if len(self._task.candidates):
+            if length and len(self._task.candidates):
                 tours = self._fresh_tours(length) if how.with_rivals else [self.best]
                 self._cycle(tours, length, sizes, heats)
         return "interrupted" if limits.interrupted else "finished"
