@@ -211,6 +211,9 @@ def _warn_of_idle_options(args: argparse.Namespace, sorties: Sequence[RoutePlan]
     used = {"theta"} if plan.robot.evaluator == "cpsat" else set()
     idle = [name for name in _IDLE[plan.algorithm] if name not in used]
     warn_of_idle(args, idle, f"with --algorithm {plan.algorithm}")
+    if plan.algorithm == "search" and (len(sorties) > 1 or plan.problem is None):
+        when = "for a search of several sorties, or of a large field"
+        warn_of_idle(args, ["k", "theta", "usm", "skip"], when)
     on_slopes = [it for it in sorties if it.place.relief.terrain is not None and _drives(it)]
     if not on_slopes:
         warn_of_idle(

@@ -67,6 +67,11 @@ def test_spare_batteries_stay_at_home_and_the_summary_has_a_row_for_each(nsr):
     ]
 
 
+def test_the_paper_s_variants_are_not_ignored_in_silence(plan):
+    assert "--k does nothing" in plan(*QUICK, "--budget", 60, "--sorties", 2, "--k", 2)["stderr"]
+    assert "--k" not in plan(*QUICK, "--budget", 60, "--k", 2)["stderr"]
+
+
 def test_every_sortie_keeps_to_the_time_and_to_the_map(plan):
     place = "--map", EXAMPLE / "map.yaml", "--robot", CONFIG / "ground.yaml"
     found = plan(*QUICK, *place, "--max-duration", 70, "--sorties", 3)
