@@ -146,6 +146,7 @@ def _scenario(args: argparse.Namespace, setup: Setup, number: int) -> Scenario:
     if getattr(args, "altitude", None) is not None:
         warn("a mission flies at the PoIs' z, so the fleet file's altitude is not used")
     if (budget := getattr(args, "budget", None)) is not None:
+        warn_of_idle(args, ["capacity"], "for a robot that has a budget in the fleet file")
         args.capacity = budget / max(1 - setup.settings.battery.reserve, 1e-9)
     if args.capacity is None and "battery.capacity_wh" not in setup.from_file:
         raise InputError("give --capacity, or a --robot file with battery.capacity_wh")

@@ -149,8 +149,9 @@ def test_a_bad_fleet_file_is_named(nsr, text, message):
 
 def test_a_simulated_fleet_swaps_batteries_and_comes_home(nsr, fleet):
     flags = "--field", EXAMPLE / "truth.csv", "--message-loss", 0.3, "--step", 1, "--plot", "f.png"
-    code, out, err = nsr("simulate", *QUICK, "--fleet", fleet, *flags, "--json")
+    code, out, err = nsr("simulate", *QUICK, "--fleet", fleet, *flags, "--capacity", 1, "--json")
     found = json.loads(out)
+    assert "--capacity does nothing" in err
     assert code == 0 and not found["stranded"] and found["doubled"] == 0, err
     assert all(
         it["visited"] and it["knows_of"] == len(found["visited"]) for it in found["robots"].values()
