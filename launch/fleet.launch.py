@@ -9,6 +9,7 @@ from nsr_planner.formats.fleet_file import Entry, read_fleet
 from nsr_planner.formats.georeference import Georeference
 from nsr_planner.formats.pois import read_poi_field
 from nsr_planner.ros.launching import MOCK_ARGUMENTS, describe
+from nsr_planner.solvers.names import MAX_SORTIES
 
 ARGUMENTS = {
     "fleet_file": ("", "The robots, as `nsr plan --fleet` takes them."),
@@ -24,8 +25,8 @@ def entries(survey):
         if count:
             raise InputError("fleet_file lists the robots, so robots cannot be given too")
         return read_fleet(path)
-    if count and not (count.isdecimal() and 1 <= int(count) <= 100):
-        raise InputError(f"robots must be a whole number from 1 to 100, not {count!r}")
+    if count and not (count.isdecimal() and 1 <= int(count) <= MAX_SORTIES):
+        raise InputError(f"robots must be a whole number from 1 to {MAX_SORTIES}, not {count!r}")
     return [Entry(f"robot{number + 1}") for number in range(int(count or 3))]
 
 
