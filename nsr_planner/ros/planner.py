@@ -184,7 +184,10 @@ class Planner(Node):
     def _on_pois(self, message: PoiArray) -> None:
         mission, frame = self._mission, frame_name(message.header)
         sites = decoding.sites_from(message)
-        if self._store and len(sites) and not self._store.loaded:
+        if not len(sites):
+            # An empty list shows no field, and must not make the depot of wherever the robot is.
+            self._guard_without_pois()
+        elif self._store and not self._store.loaded:
             survey = self._store.load(sites, frame, mission.settings.arrival_radius)
             if survey and not mission.survey.pois:
                 self._resume(survey)
@@ -200,7 +203,8 @@ class Planner(Node):
 
     def _guard_without_pois(self) -> None:
         self._trust_store_at = math.inf
-        if self._store and self._mission.inputs.sites is None and (survey := self._store.peek()):
+        is_blank = self._mission.inputs.sites is None and not self._resumed
+        if self._store and is_blank and (survey := self._store.peek()):
             self._resume(survey)
             self._follow_the_frame()
 

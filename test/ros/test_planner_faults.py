@@ -125,7 +125,8 @@ def test_the_survey_outlives_kill_9_and_a_damaged_file_is_kept_aside(ros, tmp_pa
     assert list(json.loads(path.read_text())["visited"]) == visited
     station.pois.publish(PoiArray())
     station.start()
-    station.plan(status="no_pois")
+    homeward = station.plan(status="returning")
+    assert not homeward.ids and from_point(homeward.goals[-1].position).tolist() == [0, 0, 0]
     station.pois.publish(pois_message())
     resumed = station.plan(status="ok", reason="pois_changed")
     assert list(resumed.visited) == visited and not set(visited) & set(resumed.ids)
