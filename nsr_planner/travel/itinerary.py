@@ -49,8 +49,11 @@ def from_paths(tour: Floats, route: Floats | None, sites: Sites | None) -> Itine
     """
     known = sites or Sites([], [])
     stops, free = [], np.ones(len(known), dtype=bool)
+    east = known.positions[:, 0].copy()
     for point in tour[1:-1]:
-        here = np.flatnonzero(free & (abs(known.positions - point).max(axis=1) < 1e-6))
+        # By x alone first, which on a large field is many times faster.
+        here = np.flatnonzero(abs(east - point[0]) < 1e-6)
+        here = here[free[here] & (abs(known.positions[here] - point).max(axis=1) < 1e-6)]
         if len(here):
             free[here[0]] = False
             stops.append(Stop(known.ids[here[0]], point, float(known.visit_costs[here[0]])))

@@ -135,7 +135,8 @@ class Roadmap:
         seen, straight = self._in_sight(place), np.linalg.norm(self._ends - place, axis=1)
         if seen[first:].all():
             return straight[first:]
-        ends, corners, last = self._links
+        skipped = np.searchsorted(self._links[0], first)
+        ends, corners, last = (column[skipped:] for column in self._links)
         around = least_of_each(ends, self._corners.search(place)[0][corners] + last, len(seen))
         return np.where(seen, straight, around)[first:]
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
 _MOST_SAMPLES = 20_000  # along one straight way
 # Cells along a side: for estimating every leg's climbs, and for finding steep ground.
 _ROUGH_CELLS, _FINE_CELLS = 400, 1500
-_LOOK_UPS = 2e7
 _LEAST_ROOM = 250.0  # in metres beyond the PoIs, for a way round steep ground
 
 
@@ -61,19 +61,11 @@ class Terrain:
 
     def ups_and_downs(self, points: Floats) -> Floats:
         """An estimate of the metres up plus the metres down, straight between any two points."""
-        heights, corner, step = self._sampled(_box(points), _ROUGH_CELLS)
-        cells, own = (points[:, :2] - corner) / step + 0.5, self.heights(points[:, :2])
-        samples = int(np.clip(2 * _LOOK_UPS / len(points) ** 2, 6, 200))
-        shares, totals = np.arange(1, samples)[:, None] / samples, np.zeros((len(points),) * 2)
-        for row in range(1, len(points)):
-            x, y = (it[row] + shares * (it[:row] - it[row]) for it in cells.T)
-            between = heights[y.astype(int), x.astype(int)]
-            # On a leg of a few cells, these are steps that the ground does not have.
-            short = abs(cells[:row] - cells[row]).max(axis=1) < 3
-            profiles = np.vstack([np.full(row, own[row]), between, own[:row]])
-            rough = np.nansum(abs(np.diff(profiles, axis=0)), axis=0)
-            totals[row, :row] = np.where(short, abs(own[:row] - own[row]), rough)
-        return totals + totals.T
+        from nsr_planner.travel.climbs import climbs_between
+
+        heights, corner, step = _rough(self, *_rounded_out(_box(points)).ravel().tolist())
+        cells = (points[:, :2] - corner) / step + 0.5
+        return climbs_between(heights, cells, np.asarray(self.heights(points[:, :2]), float))
 
     def steeper_than(self, degrees: float, points: Floats, fence: "Fence | None") -> Any:
         """The ground to keep off round these points, as a shapely area; None if there is none.
@@ -115,6 +107,18 @@ class Terrain:
         x, y = (np.arange(low - 3 * step, high + 4 * step, step) for low, high in box.T)
         places = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
         return self.heights(places).reshape(len(y), len(x)), box[0] - 3 * step, step
+
+
+@lru_cache(1)
+def _rough(terrain: Terrain, *box: float) -> tuple[Floats, Floats, float]:
+    heights, corner, step = terrain._sampled(np.reshape(box, (2, 2)), _ROUGH_CELLS)
+    return np.asarray(heights, float), corner, step
+
+
+def _rounded_out(box: Floats) -> Floats:
+    """So that the shortlists of a large field, which differ a little, share one raster."""
+    unit = 2.0 ** math.ceil(math.log2(np.ptp(box, axis=0).max() / 32 or 1))
+    return np.array([np.floor(box[0] / unit), np.ceil(box[1] / unit)]) * unit
 
 
 def _box(points: Floats) -> Floats:
