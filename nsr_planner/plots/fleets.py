@@ -13,12 +13,11 @@ from nsr_planner.arrays import Floats
 from nsr_planner.fleet_plan import FleetPlan
 from nsr_planner.plots.figures import new_figure, save_figure
 from nsr_planner.plots.ground import (
-    GREY,
     RED,
     arrow,
-    dot_size,
     dots,
     draw_ends,
+    draw_skipped,
     draw_world,
     figure_height,
     legend_below,
@@ -76,8 +75,7 @@ def draw_fleet(
     draw_world(world, grid, ends.reshape(-1, 3), sites, ())
     draw_ends(world, ends)
     done = sites.find([name for it in flights.values() for name in it.visited], "the missions")
-    rest = np.delete(sites.positions, done, axis=0)
-    dots(world, rest, dot_size(sites), "white", edgecolors=GREY, label="skipped", zorder=2)
+    draw_skipped(world, sites, done)
     began = min(flight.trace[0, 0] for flight in flights.values())
     for (name, flight), colour in zip(flights.items(), _colours(len(flights)), strict=True):
         stops, trace = sites.positions[sites.find(flight.visited, "the mission")], flight.trace
@@ -88,7 +86,7 @@ def draw_fleet(
         battery.axhline(100 * reserve, color=RED, linewidth=1, linestyle=":")
     battery.set(xlabel="time (s)", ylabel="charge (%)", ylim=(0, 104))
     battery.set_title("Batteries, and the reserve (dotted)")
-    world.set_title(f"{len(set(done))} of {len(sites)} PoIs, by {len(flights)} robots")
+    world.set_title(f"{len(set(done))} of {len(sites):,} PoIs, by {len(flights)} robots")
     draw_fence(world, fence)
     legend_below(world, columns=3)
 

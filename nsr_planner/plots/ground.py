@@ -10,12 +10,13 @@ from matplotlib.colors import ListedColormap
 from matplotlib.transforms import Affine2D, ScaledTranslation
 from scipy.spatial import KDTree
 
-from nsr_planner.arrays import Floats
+from nsr_planner.arrays import Floats, Indices
 from nsr_planner.lines import distances_along, points_along
 from nsr_planner.sites import Sites
 from nsr_planner.travel.grid import UNKNOWN, Grid
 
 BLUE, GREEN, RED, GREY = "#0072b2", "#009e73", "#d55e00", "#8c8c8c"
+MOST_RINGED = 2000
 
 
 def draw_world(
@@ -75,6 +76,13 @@ def legend_below(axes: Axes, columns: int) -> None:
 
 def dots(axes: Axes, places: Floats, size: float, colour: Any, **style: Any) -> PathCollection:
     return axes.scatter(places[:, 0], places[:, 1], s=size, c=colour, **style)
+
+
+def draw_skipped(axes: Axes, sites: Sites, others: Indices) -> None:
+    """All PoIs but these. Thousands of rings would merge into a grey that hides the lines."""
+    rest, size = np.delete(sites.positions, others, axis=0), dot_size(sites)
+    fill, ring = ("white", GREY) if len(sites) <= MOST_RINGED else ("#e4e4e4", "none")
+    dots(axes, rest, size, fill, edgecolors=ring, label="skipped", zorder=2)
 
 
 def arrow(axes: Axes, line: Floats, sites: Sites, colour: Any = BLUE) -> None:

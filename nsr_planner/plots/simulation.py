@@ -37,7 +37,7 @@ def plot_simulation(path: str | Path, scenario: Scenario, log: Log) -> None:
         scenario.fence,
     )
     end = "stranded" if log.stranded else f"home with {log.final_charge:.0%}"
-    world.set_title(f"{len(log.visited)} of {len(scenario.sites)} PoIs, {end}")
+    world.set_title(f"{len(log.visited)} of {len(scenario.sites):,} PoIs, {end}")
     if scenario.truth.world.type:
         world.set_title(f"{world.get_title()}\n{draw_world(world, World(scenario.truth))}")
     if log.map is not None and scenario.values is not None:

@@ -15,11 +15,13 @@ from nsr_planner.plots.ground import (
     BLUE,
     GREEN,
     GREY,
+    MOST_RINGED,
     RED,
     arrow,
     dot_size,
     dots,
     draw_ends,
+    draw_skipped,
     draw_world,
     figure_height,
     legend_below,
@@ -33,7 +35,7 @@ from nsr_planner.travel.grid import Grid
 if TYPE_CHECKING:
     from nsr_planner.travel.fence import Fence
 
-_MOST_LABELS, _MOST_RINGED = 60, 2000
+_MOST_LABELS = 60
 
 
 def plot_plan(path: str | Path, plan: RoutePlan) -> None:
@@ -85,7 +87,7 @@ def draw_backdrop(
             shade[rest],
             **colours,
             edgecolors=GREY,
-            linewidths=0.5 * (len(sites) <= _MOST_RINGED),
+            linewidths=0.5 * (len(sites) <= MOST_RINGED),
             label="not visited",
         )
         axes.figure.colorbar(shaded, ax=axes, label=label, shrink=0.8)
@@ -109,7 +111,7 @@ def draw_mission(
     fence: "Fence | None" = None,
 ) -> None:
     """`trace` rows are time, x, y, z and charge. Each tour comes with the time when it was sent."""
-    xy, size, first = sites.positions[:, :2], dot_size(sites), tours[0][1]
+    xy, size, first = sites.positions[:, :2], stop_size(sites), tours[0][1]
     blocked, done = (sites.find(ids, "the mission") for ids in (unreachable, visited))
     end = first.points[-1]
     # A robot stands a little off its depot, which is no other place.
@@ -119,8 +121,7 @@ def draw_mission(
     ends = np.array([first.points[0] if apart else end, end])
     draw_world(world, grid, ends, sites, blocked.tolist())
     draw_ends(world, ends[None])
-    rest = np.setdiff1d(np.arange(len(sites)), np.append(blocked, done))
-    dots(world, xy[rest], size, "white", edgecolors=GREY, label="skipped", zorder=2)
+    draw_skipped(world, sites, np.append(blocked, done))
     world.plot(*first.route[:, :2].T, "--", color=GREY, linewidth=1.2, label="first plan")
     world.plot(trace[:, 1], trace[:, 2], color=BLUE, linewidth=2, label="driven")
     arrow(world, trace[:, 1:4], sites)
