@@ -15,7 +15,8 @@ from nsr_planner.sites import MAX_COORDINATE
 
 _FORMAT = "nsr_planner state"
 _VERSION = 1
-_MAX_BYTES = 20 * MEGABYTE
+# Room for the largest table of PoIs, whose ids JSON may spell out six times as long.
+_MAX_BYTES = 128 * MEGABYTE
 
 
 def write_state(path: str | Path, survey: Survey) -> None:

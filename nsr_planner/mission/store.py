@@ -11,6 +11,8 @@ from nsr_planner.sites import Sites
 
 # What is learned changes all the time, and a flash card should not have to follow it.
 _QUIET_SECONDS = 2.0
+# Each write holds every PoI, so a large field follows it more slowly still.
+_POIS_A_SECOND = 1000
 
 
 class Store:
@@ -63,7 +65,8 @@ class Store:
         if not self._may_write or survey == saved:
             return
         progress = saved is None or dataclasses.replace(survey, learned=saved.learned) != saved
-        if (self.error or not progress) and now - self._tried < _QUIET_SECONDS:
+        quiet = max(_QUIET_SECONDS, 0 if progress else len(survey.pois) / _POIS_A_SECOND)
+        if (self.error or not progress) and now - self._tried < quiet:
             return
         self._tried = now
         try:

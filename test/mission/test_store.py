@@ -1,3 +1,4 @@
+import dataclasses
 import errno
 import json
 import os
@@ -87,3 +88,15 @@ def test_a_snapshot_is_due_on_progress_and_otherwise_seldom(path):
     assert [store.is_due(live, now) for now in (0, 0.1, 1.9)] == [True, False, False]
     live.visit("s0")
     assert [store.is_due(live, now) for now in (1.95, 2.1, 4)] == [True, False, True]
+
+
+def test_a_large_field_is_not_written_again_at_once_for_what_was_learned(path):
+    store, first = Store(str(path)), survey()
+    first.pois |= {str(number): (0.0, 0.0, 0.0) for number in range(20_000)}
+    learned = dataclasses.replace(first, learned=Learned(1.5, 0.05, {}))
+    visited = dataclasses.replace(first, visited={"7": (0.0, 0.0, 0.0)})
+    factors = []
+    for now, state in ((0, first), (10, learned), (21, learned), (21.1, visited)):
+        store.save(state, now)
+        factors.append(json.loads(path.read_text())["learned"]["factor"])
+    assert factors == [1.2, 1.2, 1.5, 1.2]
