@@ -18,6 +18,7 @@ _WORST_CONDITION = 1e11
 _JITTERS = (0.0, 1e-6, 1e-5, 1e-4)
 _ASYMMETRY = 1e-6
 _TILE = 256
+_THREADS_PAY = 1500  # sites
 
 
 class Checked(NamedTuple):
@@ -82,8 +83,10 @@ def invert(cholesky: Floats) -> Floats:
 
 
 def threads_for(matrix: Floats) -> contextlib.AbstractContextManager[Any]:
-    """More threads pay only for a large matrix, and would then spin on into the search."""
-    return one_blas_thread() if len(matrix) < 800 else contextlib.nullcontext()
+    """More threads pay only for a large matrix. On a busy machine they wait for each other, and
+    a 50 ms inverse can take seconds.
+    """
+    return one_blas_thread() if len(matrix) < _THREADS_PAY else contextlib.nullcontext()
 
 
 def _factorise(correlation: Floats) -> Floats | None:
