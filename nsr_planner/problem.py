@@ -177,10 +177,12 @@ def check_sites(sites: Iterable[Any], size: int, what: str) -> tuple[int, ...]:
     if not isinstance(sites, Iterable):
         raise InputError(f"{what} must be a list of site numbers, not {sites!r}")
     listed = list(sites)
+    # Each type is judged once, as that takes far longer than a comparison.
+    whole = {it for it in set(map(type, listed)) if it is not bool and issubclass(it, Integral)}
     for site in listed:
-        if isinstance(site, bool) or not isinstance(site, Integral) or not 0 <= int(site) < size:
+        if type(site) not in whole or not 0 <= int(site) < size:
             raise InputError(f"{what} holds {site!r}, not a site number from 0 to {size - 1}")
-    return tuple(dict.fromkeys(int(site) for site in listed))
+    return tuple(dict.fromkeys(map(int, listed)))
 
 
 def _travel(travel: Any) -> Floats:

@@ -68,11 +68,11 @@ class Ground:
         """From each row a near and good one that no other row has taken, if there is one."""
         keys = _RANK * np.arange(options.shape[1]) - self._merits[options]
         options = np.take_along_axis(options, np.argsort(keys, axis=1, kind="stable"), axis=1)
-        taken, waiting = np.zeros(len(self.sites), dtype=bool), np.arange(len(options))
+        taken, waiting = np.zeros(len(self.sites), dtype=bool), np.ones(len(options), dtype=bool)
         for column in options.T:
-            free = waiting[~taken[column[waiting]]]
+            free = np.flatnonzero(waiting & ~taken[column])
             sites, firsts = np.unique(column[free], return_index=True)
-            taken[sites], waiting = True, np.setdiff1d(waiting, free[firsts])
+            taken[sites], waiting[free[firsts]] = True, False
         return np.flatnonzero(taken)
 
     @cached_property
