@@ -70,6 +70,7 @@ class MockRobot(Node):
         self._samples = self.create_publisher(Sample, "samples", EVENTS)
         offers_clock = settings.publish_clock and self.get_parameter("use_sim_time").value
         self._shared_clock = SharedClock(self) if offers_clock else None
+        self._check_time_scale()
         subscribe_any_durability(self, PoiArray, "pois", self._on_pois)
         if settings.drive == "path":
             subscribe_any_durability(self, Path, "route", self._on_route)
@@ -84,6 +85,15 @@ class MockRobot(Node):
     def _configure(self, settings: MockSettings) -> None:
         self._settings = settings
         self._robot.configure(settings)
+        self._check_time_scale()
+
+    def _check_time_scale(self) -> None:
+        scale = self._settings.time_scale
+        if scale not in (0, 1) and not self.get_parameter("use_sim_time").value:
+            self.get_logger().warning(
+                f"at a time_scale of {scale:g}, set use_sim_time on every node, or the planner "
+                "counts the current over real time and learns a wrong consumption"
+            )
 
     def _recharge(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._robot.charge, response.success = 1.0, True

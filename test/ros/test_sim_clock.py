@@ -33,3 +33,8 @@ def test_one_robot_leads_the_clock_and_the_other_goes_on_from_there(ros):
     ros.node.create_timer(0.05, lambda: simulator.publish(Clock(clock=Time(seconds=1e5).to_msg())))
     ros.until(lambda: sources(ros) == ["/"], "it to give way to a simulator")
     ros.until(lambda: seconds(poses[-1].header.stamp) == 1e5)
+
+
+def test_a_fast_robot_on_the_wall_clock_warns(ros):
+    process = ros.start("mock_robot", {"time_scale": 20})
+    assert ros.until(lambda: "set use_sim_time on every node" in process.log, "the warning")
