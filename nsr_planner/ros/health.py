@@ -11,6 +11,7 @@ from nsr_planner.mission.fleet.fleet import Fleet
 from nsr_planner.mission.mission import Mission
 from nsr_planner.mission.reports import Reason
 from nsr_planner.ros.diagnostics import Diagnostics
+from nsr_planner.sites import Sites
 
 _PERIOD_SECONDS = 1.0
 _REMIND_SECONDS = 10.0
@@ -26,6 +27,7 @@ class Health:
         self.fleet: Fleet | None = None
         self._logged: set[str] = set()
         self._warned_of_battery = False
+        self._checked_heights: Sites | None = None
         self._published = self._reminded = time.monotonic()
 
     def update(self, now: float, disk_error: str) -> None:
@@ -49,11 +51,24 @@ class Health:
         if not self._warned_of_battery and (distrust := self._distrust()):
             self._warned_of_battery = True
             logger.warning(distrust)
+        self._check_heights()
         report = self._mission.report
         if report and report.status == reports.WAITING and clock - self._reminded > _REMIND_SECONDS:
             self._reminded = clock
             logger.info(report.message.replace("a pose", f"a pose from {self._pose_source}"))
         self._publish(errors, cautions)
+
+    def _check_heights(self) -> None:
+        """Whoever flies the goals would be sent along the ground."""
+        sites, situation = self._mission.inputs.sites, self._mission.situation
+        if not sites or sites is self._checked_heights:
+            return
+        self._checked_heights = sites
+        if situation.robot.flies and not sites.positions[:, 2].any():
+            self._node.get_logger().warning(
+                "the robot flies, but every PoI has a z of 0, and so has every goal; give them "
+                "their height, as with `nsr grid --z`"
+            )
 
     def _distrust(self) -> str:
         return self._mission.situation.energy.battery.distrust

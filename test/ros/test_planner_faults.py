@@ -201,3 +201,8 @@ def test_the_demo_runs(tmp_path):
     assert done.returncode == 0, done.stderr
     assert "replan (energy_short)" in done.stdout and "Home, 0.0 m from the depot" in done.stdout
     assert Image.open(tmp_path / "demo.png").width > 500
+
+
+def test_a_flier_warns_of_goals_on_the_ground(ros):
+    station = Station(ros, {"robot": "aerial"})
+    assert ros.until(lambda: "every PoI has a z of 0" in station.process.log, "the warning")
