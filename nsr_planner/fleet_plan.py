@@ -77,7 +77,7 @@ class FleetPlan:
     def _answer(self) -> dict[str, str]:
         if self.target_error is None:
             return {}
-        count, target = self.batteries_needed, f"an error of {self.target_error:.4g}"
+        count, target = self.batteries_needed, f"an error within {self.target_error:.4g}"
         steps = ", ".join(f"{error:.4g} with {n}" for n, error in enumerate(self.errors))
         if count is None:
             verdict = f"{target} is not reached with {len(self.errors) - 1}"

@@ -81,9 +81,8 @@ def _story(facts: dict[str, Any], has_worth: bool) -> str:
         + ("STRANDED" if it["stranded"] else f"home with {it['lowest_charge']:.1%} at the lowest")
         for name, it in facts["robots"].items()
     ]
-    ending = (
-        f"{len(facts['visited'])} PoIs in {facts['duration']:.0f} s, {facts['doubled']} doubled"
-    )
+    ending = f"{len(facts['visited'])} PoIs in {facts['duration']:.0f} s"
+    ending += f", {facts['doubled']} of them visited twice"
     if has_worth:
         ending += f", worth {facts['value']:.4g}: {facts['share']:.1%} of a joint plan"
     return "\n".join([*lines, f"{ending}."])
