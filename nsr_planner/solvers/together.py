@@ -154,6 +154,10 @@ def _in_turn(
         proven = plan.status is Status.OPTIMAL
         plans.append(dataclasses.replace(plan, status=Status.OK) if proven else plan)
         done += plan.tour
+        if plan.stopped_by == "interrupted":
+            # Ctrl-C is meant for the sorties to come too.
+            rest = rest | {"cancel": threading.Event()}
+            rest["cancel"].set()
     return plans
 
 

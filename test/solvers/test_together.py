@@ -1,5 +1,6 @@
 import dataclasses
 import itertools
+import signal
 
 import numpy as np
 import pytest
@@ -123,3 +124,16 @@ def test_a_tour_that_another_makes_redundant_comes_later():
 def test_bad_input_is_named(problems, options, message):
     with pytest.raises(InputError, match=message):
         solve_together(problems, **options)
+
+
+def test_ctrl_c_ends_the_sorties_to_come_too():
+    def interrupt_once(_):
+        if not sent:
+            sent.append(signal.raise_signal(signal.SIGINT))
+
+    sent, previous = [], signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        plans = solve_together([problem(30, 60)] * 3, "paper", on_progress=interrupt_once)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert [plan.stopped_by for plan in plans] == ["interrupted"] * 3
