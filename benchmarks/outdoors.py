@@ -1,4 +1,4 @@
-"""A whole `nsr plan` on 100 ha with 2,000 corners and 1,000 PoIs, beside the same without a fence.
+"""A whole `nsr plan` on 100 ha with 2,000 corners, beside the same without a fence.
 
     python benchmarks/outdoors.py
 
@@ -39,10 +39,16 @@ def points_in(area):
     return points[shapely.contains_xy(area.buffer(-10), *points.T)][:1000]
 
 
-def write_files(folder, area):
+def grid_in(area):
+    """About 38,000, 5 m apart."""
+    points = np.mgrid[-700:700:5.0, -700:700:5.0].reshape(2, -1).T
+    return points[shapely.contains_xy(area.buffer(-10), *points.T)]
+
+
+def write_files(folder, area, points):
     on_earth = shapely.transform(area, lambda xy: FRAME.to_geographic(xy)[:, ::-1])
     (folder / "field.geojson").write_text(shapely.to_geojson(on_earth))
-    rows = (f"p{i},{a},{b}\n" for i, (a, b) in enumerate(FRAME.to_geographic(points_in(area))))
+    rows = (f"p{i},{a},{b}\n" for i, (a, b) in enumerate(FRAME.to_geographic(points)))
     (folder / "pois.csv").write_text("id,lat,lon\n" + "".join(rows))
     x, y = np.meshgrid(*[np.arange(1000.0)] * 2)
     placed = rasterio.Affine(3e-5, 0, 7.985, 0, -2e-5, 47.01)
@@ -80,16 +86,18 @@ def main():
         "fence": fence,
         "fence and terrain": [*fence, "--terrain", "ground.tif"],
     }
-    for name, jitter in (("smooth", 0), ("jagged", 3)):
+    fields = ("smooth", 0, points_in), ("jagged", 3, points_in), ("jagged, fine", 3, grid_in)
+    for name, jitter, lay in fields:
         with tempfile.TemporaryDirectory() as folder:
-            write_files(Path(folder), area := boundary(jitter))
+            write_files(Path(folder), area := boundary(jitter), lay(area))
             timed_plan(folder, [])
             results = {run: timed_plan(folder, words) for run, words in runs.items()}
         for run, (seconds, peak, stops) in results.items():
             ratio = seconds / results["no fence"][0]
             print(f"{name}, {run}: {seconds:.1f} s ({ratio:.2f} x), {peak:.0f} MB, {stops} stops")
-        ours, theirs = timed_ways(area)
-        print(f"{name}, all ways: {ours:.2f} s, {ours / theirs:.2f} x shapely's straight lines")
+        if lay is points_in:
+            ours, theirs = timed_ways(area)
+            print(f"{name}, all ways: {ours:.2f} s, {ours / theirs:.2f} x shapely's straight lines")
 
 
 if __name__ == "__main__":
