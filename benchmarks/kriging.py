@@ -8,6 +8,7 @@ compare with. docs/map_benchmarks.md describes the set-up and has the results.
 """
 
 import argparse
+import contextlib
 import inspect
 import json
 import os
@@ -21,12 +22,17 @@ from pathlib import Path
 
 import numpy as np
 
-from nsr_planner import progress
 from nsr_planner.field.model import fit_model
 from nsr_planner.field.prediction import predict
 from nsr_planner.field.validation import TRAINING_SHARE, validate
 from nsr_planner.formats.pois import read_pois
 from nsr_planner.formats.readings import read_readings
+
+try:
+    from nsr_planner.progress import bars as progress_bars
+    from nsr_planner.progress import steps
+except ImportError:  # under --release
+    progress_bars, steps = contextlib.nullcontext, lambda items, _: items
 
 SNAPSHOT_SPLITS, SNAPSHOT_SAMPLES = 10, 100
 LATER_TIMES, SAMPLED_SHARE = 40, 0.25
@@ -125,7 +131,7 @@ def errors(data, with_peers=True):
     results = {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        for name, sites, readings in progress.steps(list(load(data)), "fields"):
+        for name, sites, readings in steps(list(load(data)), "fields"):
             fitters = {"nsr": from_samples, **(peers() if with_peers else {})}
             methods = {label: partial(fitter, sites) for label, fitter in fitters.items()}
             if len(readings) > 1:
@@ -262,5 +268,5 @@ def main():
 
 
 if __name__ == "__main__":
-    with progress.bars():
+    with progress_bars():
         main()
