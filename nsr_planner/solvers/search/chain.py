@@ -12,8 +12,6 @@ from nsr_planner.solvers.search.window import Window
 
 # Up to this many sites, the window is the whole field.
 _WHOLE_FIELD = 200
-# So it is up to more, in a run so brief that windows would leave much of the tour untouched.
-_WHOLE_IF_BRIEF, _BRIEF_SECONDS = 500, 0.03
 
 _WINDOW_SITES = 120
 _MOST_CENTRES = 5
@@ -39,9 +37,8 @@ class Chain:
     def cool(self, hot: float, cold: float, iterations: int, seconds: float) -> None:
         """Go from hot to cold in this many iterations or seconds, whichever ends first."""
         task, started, progress = self._task, time.perf_counter(), 0.0
-        whole = _WHOLE_IF_BRIEF if seconds < _BRIEF_SECONDS else _WHOLE_FIELD
         while progress < 1 and self.iterations < iterations and not task.limits.expired():
-            window, began, pace = self._window(whole), time.perf_counter(), self._pace.seconds
+            window, began, pace = self._window(), time.perf_counter(), self._pace.seconds
             count = min(_ITERATIONS_IN_A_WINDOW, iterations - self.iterations)
             if math.isfinite(seconds):
                 # Kernels read no clock, so each run is sized to end in time, and to be one of many.
@@ -59,13 +56,13 @@ class Chain:
             progress = max(self.iterations / iterations, (now - started + 5 * pace) / seconds)
             self._pace.seconds = (pace + (now - began) / count) / 2
 
-    def _window(self, whole: int) -> Window | None:
+    def _window(self) -> Window | None:
         task, routes, numbers = self._task, self._tour.routes, self._numbers()
         sites = task.candidates
         if len(numbers) < len(routes):
             others = [route for number, route in enumerate(routes) if number not in numbers]
             sites = sites[~np.isin(sites, np.concatenate(others))]
-        if len(sites) > whole:
+        if len(sites) > _WHOLE_FIELD:
             sites = self._near(sites, numbers)
         return Window(task, sites, numbers, self._tour) if len(sites) else None
 
