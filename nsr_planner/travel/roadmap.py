@@ -135,9 +135,10 @@ class Roadmap:
         seen, straight = self._in_sight(place), np.linalg.norm(self._ends - place, axis=1)
         if seen[first:].all():
             return straight[first:]
-        skipped = np.searchsorted(self._links[0], first)
-        ends, corners, last = (column[skipped:] for column in self._links)
-        around = least_of_each(ends, self._corners.search(place)[0][corners] + last, len(seen))
+        ends, corners, last = self._links
+        later = slice(np.searchsorted(ends, first), None)
+        lengths = self._corners.search(place)[0][corners[later]] + last[later]
+        around = least_of_each(ends[later], lengths, len(seen))
         return np.where(seen, straight, around)[first:]
 
     def _all_lengths(self) -> Floats:
