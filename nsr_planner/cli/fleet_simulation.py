@@ -82,7 +82,7 @@ def _story(facts: dict[str, Any], has_worth: bool) -> str:
         for name, it in facts["robots"].items()
     ]
     ending = f"{len(facts['visited'])} PoIs in {facts['duration']:.0f} s"
-    ending += f", {facts['doubled']} of them visited twice"
+    ending += f", repeated visits: {facts['doubled']}"
     if has_worth:
         ending += f", worth {facts['value']:.4g}: {facts['share']:.1%} of a joint plan"
     return "\n".join([*lines, f"{ending}."])
